@@ -1,0 +1,40 @@
+"""Global monotonic optimisation, with a bound that proves how near the optimum an answer is."""
+
+from monoopt._arrays import BoolArray, FloatArray
+from monoopt._box_problem import BoxProblem, DifferenceOfIncreasing, MixedMonotonic
+from monoopt._driver import solve
+from monoopt._extras import import_extra
+from monoopt._functions import FunctionProblem, FunctionSet, maximize, minimize
+from monoopt._normal_set import Crossing, NormalSet
+from monoopt._polyblock import Polyblock
+from monoopt._problem import Problem
+from monoopt._result import Interrupted, MonotonicityError, Result, Status
+from monoopt._search import Candidate, Search
+from monoopt._settings import Settings
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BoolArray",
+    "BoxProblem",
+    "Candidate",
+    "Crossing",
+    "DifferenceOfIncreasing",
+    "FloatArray",
+    "FunctionProblem",
+    "FunctionSet",
+    "Interrupted",
+    "MixedMonotonic",
+    "MonotonicityError",
+    "NormalSet",
+    "Polyblock",
+    "Problem",
+    "Result",
+    "Search",
+    "Settings",
+    "Status",
+    "import_extra",
+    "maximize",
+    "minimize",
+    "solve",
+]

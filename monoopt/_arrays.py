@@ -1,0 +1,46 @@
+"""Array types, and the reading of bounds."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.float64]
+BoolArray: TypeAlias = NDArray[np.bool_]
+Function: TypeAlias = Callable[..., Any]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def read_bounds(bounds: Any) -> tuple[FloatArray, FloatArray]:
+    """Return the two corners of the box given as pairs or as ``scipy.optimize.Bounds``."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    try:
+        pairs = np.array(bounds, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"bounds must be (low, high) pairs of numbers, not {bounds!r}") from None
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise ValueError(
+            f"bounds has shape {pairs.shape}; give one pair for each variable, as in [(0, 1)] * 3"
+        )
+    lower, upper = pairs.T.copy()
+    usable = (np.abs(pairs) < 1e300).all(axis=1)
+    if not usable.all():
+        index = int(usable.argmin())
+        raise ValueError(
+            f"bounds[{index}] is ({lower[index]}, {upper[index]}); a global search needs finite "
+            "bounds, so give a box that holds every feasible point"
+        )
+    if (lower > upper).any():
+        index = int((lower > upper).argmax())
+        raise ValueError(
+            f"bounds[{index}] is reversed: ({lower[index]}, {upper[index]}); write (low, high)"
+        )
+    return lower, upper
+
+
+def show(point: FloatArray) -> str:
+    """Write a point with every digit, so that it can be pasted back into the function."""
+    return repr(point.tolist())

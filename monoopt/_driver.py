@@ -1,0 +1,195 @@
+"""The one loop that runs every search."""
+
+import math
+import sys
+from collections.abc import Callable
+from contextlib import closing
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monoopt._arrays import show
+from monoopt._options import check_options, choose_method, read_start
+from monoopt._problem import Problem
+from monoopt._progress import ProgressBar
+from monoopt._result import Interrupted, MonotonicityError, Result, Status
+from monoopt._search import Search
+from monoopt._settings import Settings
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    rtol: float = 1e-3,
+    atol: float | None = None,
+    delta: float | None = None,
+    x0: ArrayLike | None = None,
+    time_limit: float | None = None,
+    max_iter: int | None = None,
+    memory_limit: float | None = 2**30,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool = False,
+    threads: int = 1,
+) -> Result:
+    """Find the global optimum of `problem`, with a bound that proves it.
+
+    However the solve ends, `x` is feasible, `fun` is the objective at `x`, and the optimum
+    lies between `fun` and `bound`.
+
+    Parameters
+    ----------
+    problem : Problem
+    method : str
+        ``"auto"``, or one of ``problem.methods``.
+    rtol, atol : float
+        The status is ``optimal`` once ``gap <= max(atol, rtol * abs(fun))``. Without `atol`,
+        ``1e-3 * rtol * problem.scale()`` applies, and only while the bracket holds zero.
+    delta : float, optional
+        Stop by the paper's rule instead. Only for ``method="mapel"``.
+    x0 : array, optional
+        A feasible point to start from. The result is at least as good.
+    time_limit, max_iter, memory_limit : optional
+        Seconds; vertices or cells examined; bytes held in open vertices or cells.
+    callback : callable, optional
+        Gets a `Result` after each slice of work, and may raise StopIteration.
+    progress : bool
+        Show the incumbent, the bound and the gap on standard error.
+    threads : int
+        Threads for the compiled search. The other searches use one.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C. It is a KeyboardInterrupt, and its `result` holds the work so far.
+    MonotonicityError
+        If the objective is seen to fall, or a set is seen not to be normal.
+
+    Examples
+    --------
+    >>> import monoopt, problems
+    >>> round(monoopt.solve(problems.paper_problem("G1"), rtol=1e-6).fun, 4)
+    4.656
+    """
+    started = perf_counter()
+    method = choose_method(problem, method, delta)
+    check_options(rtol, atol, delta, time_limit, max_iter, memory_limit, callback, threads)
+    if delta is not None:
+        rtol = atol = 0.0
+    settings = Settings(
+        rtol=float(rtol),
+        atol=float(atol or 0),
+        delta=delta,
+        deadline=math.inf if time_limit is None else started + time_limit,
+        memory_limit=math.inf if memory_limit is None else memory_limit,
+        threads=int(threads),
+    )
+    if reason := problem.infeasibility():
+        worst, elapsed = -problem.sign * math.inf, perf_counter() - started
+        status = Status.INFEASIBLE
+        return Result(None, worst, worst, math.inf, None, status, reason, 0, 0, elapsed, method)
+    start = None if x0 is None else problem.start(read_start(x0))
+    with closing(problem.search(method, settings)) as search, ProgressBar(progress) as bar:
+        search.offer(start)
+        run = _Run(problem, search, started, atol is None, max_iter)
+        try:
+            return run.until_stopped(callback, bar)
+        except KeyboardInterrupt:
+            raise Interrupted(run.result(Status.STOPPED, "Interrupted by Ctrl-C.")) from None
+
+
+class _Run:
+    """One solve in progress. It trusts a search's bound only between steps."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        search: Search,
+        started: float,
+        default_atol: bool,
+        max_iter: float | None,
+    ) -> None:
+        self.problem = problem
+        self.search = search
+        self.started = started
+        self.max_iter = int(min(sys.maxsize, math.inf if max_iter is None else max_iter))
+        self.bound = search.bound
+        self.gap_at_zero = None if default_atol else 0.0
+
+    def until_stopped(
+        self, callback: Callable[[Result], object] | None, bar: ProgressBar
+    ) -> Result:
+        while not (ending := self.ending()):
+            self.search.step(self.max_iter - self.search.nit)
+            self.accept_bound()
+            if callback is None and not bar.shown:
+                continue
+            so_far = self.result(*(self.ending() or (Status.STOPPED, "Still searching.")))
+            bar.show(so_far)
+            try:
+                if callback is not None:
+                    callback(so_far)
+            except StopIteration:
+                return self.result(*(self.ending() or (Status.STOPPED, "Stopped by the callback.")))
+        return self.result(*ending)
+
+    def accept_bound(self) -> None:
+        best = self.search.incumbent
+        if best is None:
+            self.bound = min(self.bound, self.search.bound)
+            return
+        excess = best.value - self.bound
+        if excess > 1e-6 * abs(best.value) and excess > 1e-6 * self.problem.scale():
+            raise MonotonicityError(
+                f"the feasible point {show(best.x)} has value {self.problem.sign * best.value}, "
+                f"beyond the earlier bound {self.problem.sign * self.bound}: the objective is not "
+                "increasing, a set is not normal, or a bound is wrong; "
+                "monoopt.testing.check_problem can tell which",
+                (best.z,),
+            )
+        self.bound = max(min(self.bound, self.search.bound), best.value)
+
+    def ending(self) -> tuple[Status, str] | None:
+        if self.gap_is_closed():
+            return Status.OPTIMAL, "The gap is within the tolerance."
+        if self.search.ending:
+            return self.search.ending
+        if self.search.nit >= self.max_iter:
+            return Status.ITERATION_LIMIT, "Reached max_iter; raise it or loosen rtol."
+        if perf_counter() >= self.search.settings.deadline:
+            return Status.TIME_LIMIT, "Reached time_limit; raise it or loosen rtol."
+        return None
+
+    def gap_is_closed(self) -> bool:
+        if self.search.incumbent is None:
+            return False
+        value, settings = self.search.incumbent.value, self.search.settings
+        gap = 0.0 if value >= self.bound else self.bound - value
+        if gap <= settings.allowed_gap(value):
+            return True
+        # No relative tolerance can end a search whose optimum is zero.
+        if not math.isfinite(gap) or value > 1e-3 * gap or self.bound < -1e-3 * gap:
+            return False
+        if self.gap_at_zero is None:
+            self.gap_at_zero = 1e-3 * settings.rtol * self.problem.scale()
+        return gap <= self.gap_at_zero
+
+    def result(self, status: Status, message: str) -> Result:
+        search, best, sign = self.search, self.search.incumbent, self.problem.sign
+        value = -math.inf if best is None else float(best.value)
+        bound = float(max(self.bound, value))
+        result = Result(
+            x=None if best is None else np.array(best.x),
+            fun=sign * value,
+            bound=sign * bound,
+            gap=math.inf if best is None else 0.0 if bound == value else bound - value,
+            z=None if best is None else np.array(best.z),
+            status=status,
+            message=message,
+            nit=int(search.nit),
+            nfev=int(search.nfev),
+            elapsed=perf_counter() - self.started,
+            method=search.name,
+        )
+        return search.describe(result)

@@ -1,0 +1,70 @@
+"""The interface between the driver and a search."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from monoopt._arrays import FloatArray
+from monoopt._result import Result, Status
+from monoopt._settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A feasible point: the maximised `value`, the user's variables `x`, and the point `z`."""
+
+    value: float
+    x: FloatArray
+    z: FloatArray
+
+
+class Search(ABC):
+    """Holds the open part of a problem, and shrinks it a slice at a time.
+
+    A subclass sets `name` and writes `step`. A search always maximises.
+
+    Attributes
+    ----------
+    incumbent : Candidate or None
+        The best point so far; set it through `offer`.
+    bound : float
+        No feasible point is better than both this and the incumbent. The driver reads it only
+        between steps.
+    nit, nfev : int
+        Work done, for the result.
+    """
+
+    name = "custom"
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.incumbent: Candidate | None = None
+        self.bound = math.inf
+        self.nit = 0
+        self.nfev = 0
+        self.ending: tuple[Status, str] | None = None
+
+    @abstractmethod
+    def step(self, max_iter: int) -> None:
+        """Work for some tens of milliseconds, or `max_iter` iterations, and update `bound`."""
+
+    @property
+    def cutoff(self) -> float:
+        """Whatever is ``<= cutoff`` may be discarded. NaN, so nothing is, without an incumbent."""
+        return math.nan if self.incumbent is None else self.settings.cutoff(self.incumbent.value)
+
+    def offer(self, candidate: Candidate | None) -> None:
+        """Keep `candidate` if it beats the incumbent."""
+        if candidate and (self.incumbent is None or candidate.value > self.incumbent.value):
+            self.incumbent = candidate
+
+    def finish(self, status: Status, message: str) -> None:
+        """Tell the driver that no further step can help. A closed gap takes precedence."""
+        self.ending = status, message
+
+    def describe(self, result: Result) -> Result:
+        """Return `result`, or a subclass of it with this search's own details."""
+        return result
+
+    def close(self) -> None:  # noqa: B027
+        """Release what the search holds, such as threads. Called however the solve ends."""

@@ -1,0 +1,43 @@
+"""What the driver tells a search."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The tolerances and limits of one solve.
+
+    Attributes
+    ----------
+    rtol, atol : float
+        The gap may be ``max(atol, rtol * abs(fun))``.
+    delta : float or None
+        The paper's stopping rule, for ``method="mapel"``.
+    deadline : float
+        The reading of ``time.perf_counter`` at which the time limit falls.
+    memory_limit : float
+        Bytes that the open cells or vertices may take.
+    threads : int
+        Threads that the search may use.
+    """
+
+    rtol: float
+    atol: float
+    delta: float | None
+    deadline: float
+    memory_limit: float
+    threads: int
+
+    def allowed_gap(self, value: float) -> float:
+        """Return the largest gap at which an incumbent of this value counts as optimal."""
+        return max(self.atol, self.rtol * abs(value)) if math.isfinite(value) else 0.0
+
+    def cutoff(self, value: float) -> float:
+        """Return the level up to which points may be discarded, given an incumbent's value.
+
+        It rises with `value`, so what was discarded earlier stays rightly discarded.
+        """
+        allowed = self.allowed_gap(value)
+        cutoff = value + allowed
+        return math.nextafter(cutoff, -math.inf) if cutoff - value > allowed else cutoff

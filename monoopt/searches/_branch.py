@@ -1,0 +1,97 @@
+"""Branch and bound over boxes, with the problem's own bound."""
+
+import numpy as np
+
+from monoopt._answers import ask_numbers, ask_truth
+from monoopt._arrays import FloatArray, show
+from monoopt._box_problem import BoxProblem
+from monoopt._result import MonotonicityError
+from monoopt._settings import Settings
+from monoopt.searches._cell_search import CellSearch
+from monoopt.searches._cells import Cells
+from monoopt.searches._watch import ROUNDING
+
+
+class BranchSearch(CellSearch):
+    """Select, try points, halve, bound."""
+
+    name = "branch"
+
+    def __init__(self, problem: BoxProblem, settings: Settings) -> None:
+        super().__init__(problem, settings, batch=2048)
+        self._boxes = problem
+        self._noise = 1e-3 * ROUNDING * problem.scale()
+        self._sample()
+        root = Cells(problem.lower[None], problem.upper[None], np.array([np.inf]))
+        bound = self._bounds(root)
+        self._keep(Cells(root.lower, root.upper, bound)[~np.isnan(bound)])
+
+    def _refine(self, cells: Cells) -> Cells:
+        self._try(cells)
+        return self._halve(self._without_atoms(cells[~self._discard(cells.bound)]))
+
+    def _try(self, cells: Cells) -> None:
+        problem = self._boxes
+        points = problem.trial_points(cells.lower.copy(), cells.upper.copy())
+        points = np.clip(points, problem.lower, problem.upper)
+        points = points[ask_truth("feasible", problem.feasible, points)]
+        self.nfev += len(points)
+        values = ask_numbers("objective", problem.objective, points)
+        if len(points):
+            best = int(values.argmax())
+            around = np.all((cells.lower <= points[best]) & (points[best] <= cells.upper), axis=1)
+            self._require_covered(cells[around], points[best], values[best])
+        self._offer_best(points, values)
+
+    def _halve(self, cells: Cells) -> Cells:
+        """Try every axis, and keep the halves whose bounds fall the most."""
+        count, dim = cells.lower.shape
+        copies = cells[np.tile(np.arange(count), dim)]
+        halves = copies.halves(np.repeat(np.arange(dim), count))
+        bounds = np.minimum(self._bounds(halves), halves.bound)
+        lengths = self._lengths(cells) * cells.divisible()
+        floor = self.cutoff if self.incumbent else -np.inf
+        with np.errstate(invalid="ignore"):
+            falls = np.nan_to_num(halves.bound - np.fmax(bounds, floor), nan=0, posinf=1e300)
+        gains = falls.reshape(2, dim, count).sum(axis=0).T * (lengths > 0)
+        # Without a fall anywhere the longest side goes, so that every box shrinks in the end.
+        axes = np.where(gains.max(axis=1) > 0, gains.argmax(axis=1), lengths.argmax(axis=1))
+        chosen = axes * count + np.arange(count)
+        chosen = np.concatenate([chosen, chosen + dim * count])
+        return Cells(halves.lower, halves.upper, bounds)[chosen[~np.isnan(bounds[chosen])]]
+
+    def _bounds(self, cells: Cells) -> FloatArray:
+        """Return the problem's bounds, with NaN for the boxes that it rules out."""
+        possible = ~ask_truth("rules_out", self._boxes.rules_out, cells.lower, cells.upper)
+        kept, bounds = cells[possible], np.full(len(cells), np.nan)
+        bounds[possible] = ask_numbers("bound", self._boxes.bound, kept.lower, kept.upper)
+        self.nfev += len(kept)
+        return bounds
+
+    def _sample(self) -> None:
+        """Catch a blatantly wrong bound before the search, on a few boxes around a point each."""
+        problem = self._boxes
+        shape = (48 + (self._dim == 48), self._dim)
+        shares = np.sort(np.random.default_rng(0).random((3, *shape)), axis=0)
+        shares[1, ::3], shares[1, 1::3] = shares[0, ::3], shares[2, 1::3]
+        span = problem.upper - problem.lower
+        lower, points, upper = np.minimum(problem.lower + shares * span, problem.upper)
+        feasible = ask_truth("feasible", problem.feasible, points)
+        cells, points = Cells(lower, upper, np.zeros(len(lower)))[feasible], points[feasible]
+        cells = Cells(cells.lower, cells.upper, self._bounds(cells))
+        values = ask_numbers("objective", problem.objective, points)
+        for index in np.flatnonzero(~(values <= cells.bound)):
+            self._require_covered(cells[index[None]], points[index], values[index])
+
+    def _require_covered(self, cells: Cells, point: FloatArray, value: float) -> None:
+        """Raise unless the bounds of these cells, which hold `point`, cover its value."""
+        covered = np.isclose(value, cells.bound, ROUNDING, self._noise) | (value <= cells.bound)
+        for index in np.flatnonzero(~covered):
+            lower, upper, bound = cells.lower[index], cells.upper[index], cells.bound[index]
+            claim = "is ruled out" if np.isnan(bound) else f"has the bound {bound}"
+            raise MonotonicityError(
+                f"the box from {show(lower)} to {show(upper)} {claim}, but it holds the feasible "
+                f"point {show(point)} of value {value}; a function given as increasing is not, "
+                "or the bound is wrong",
+                (lower, point, upper),
+            )

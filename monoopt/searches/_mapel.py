@@ -1,0 +1,162 @@
+"""Algorithm 2 of Qian, Zhang and Huang, for any increasing objective and any normal set.
+
+Step numbers are the paper's. Its set G is the normal set; its Theta is the box's lower corner
+together with the conormal set.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monoopt._arrays import FloatArray
+from monoopt._normal_set import Crossing
+from monoopt._polyblock import Polyblock
+from monoopt._problem import Problem
+from monoopt._result import Result, Status
+from monoopt._settings import Settings
+from monoopt.searches._bisection import bisect
+from monoopt.searches._exhaustive import ExhaustiveSearch
+from monoopt.searches._vertex_set import VertexSet
+from monoopt.searches._watch import Watch
+
+_NEAR_AXIS = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MapelResult(Result):
+    """A `Result` with the last iteration of ``method="mapel"``.
+
+    Attributes
+    ----------
+    vertex, projection : (dim,) arrays or None
+        The vertex that was selected, and its projection onto the normal set.
+    polyblock : Polyblock
+        What is left after the cut. It holds every feasible point that can still matter.
+    """
+
+    vertex: FloatArray | None
+    projection: FloatArray | None
+    polyblock: Polyblock
+
+
+class MapelSearch(ExhaustiveSearch):
+    """The paper's algorithm: one vertex, one projection and one cut an iteration."""
+
+    name = "mapel"
+    _patience = 2000
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self._watch = Watch(problem)
+        self._watch.sample()
+        # The paper projects towards 0. A box that reaches below 0 moves that point with it.
+        self._origin = np.minimum(problem.lower, 0.0)
+        self._vertex: FloatArray | None = None
+        self._projection: FloatArray | None = None
+        # Step 3, first iteration: the polyblock is the box.
+        self._vertices = VertexSet(len(problem.upper))
+        self._add(problem.upper[None])
+        self._report()
+
+    def step(self, max_iter: int) -> None:
+        # Step 4: the best vertex bounds the optimum (Proposition 2).
+        vertex, value = self._vertices.best()
+        # Step 5: its projection is a feasible point, and the corner of the next cut.
+        projection, corner = self._project(vertex)
+        self._vertex, self._projection = vertex, projection
+        self.nit += 1
+        # Step 3: replace the vertices above the projection, and keep the proper ones.
+        self._cut(corner)
+        if not np.all(self._cone(corner) < vertex):
+            self._retire(vertex)
+        self._cut_along_axes(vertex)
+        self._report()
+        # Step 7: stop when the vertex is within delta of its projection.
+        if self._meets_delta(vertex, projection):
+            self.bound = min(self.bound, value)
+            self.finish(Status.OPTIMAL, "The best vertex is within delta of its projection.")
+        elif self._vertices.nbytes > self.settings.memory_limit and not self.ending:
+            self._run_out_of_memory()
+
+    def describe(self, result: Result) -> MapelResult:
+        polyblock = Polyblock(self._vertices.vertices, self._problem.lower)
+        return MapelResult(
+            **vars(result), vertex=self._vertex, projection=self._projection, polyblock=polyblock
+        )
+
+    def _project(self, vertex: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the projection, and a corner just beyond it that is surely outside the set."""
+        watch, origin, normal_set = self._watch, self._origin, self._problem.normal_set
+        if normal_set.has_crossing:
+            crossing = normal_set.cross(origin[None], vertex[None], 1e-9)
+        elif normal_set.has_projection:
+            crossing = watch.project(vertex[None])
+        else:
+            crossing = self._bisect(vertex)
+        inside, corner = crossing.inside, crossing.outside[0]
+        feasible = watch.usable(inside, verify=normal_set.has_membership)
+        best = self._offer_best(feasible, watch.objective(feasible))
+        watch.remember(corner[None])
+        if best is not None:
+            watch.require_below_cuts(best)
+        return np.clip(inside[0], origin, np.minimum(corner, vertex)), corner
+
+    def _bisect(self, vertex: FloatArray) -> Crossing:
+        watch, lower = self._watch, self._problem.lower
+        if watch.contains(vertex[None])[0]:
+            return Crossing(vertex[None], np.full((1, len(vertex)), np.inf))
+        # The test is only ever asked about points of the box.
+        return bisect(
+            lambda z: watch.contains(np.maximum(z, lower)), self._origin[None], vertex[None], 50
+        )
+
+    def _cone(self, corner: FloatArray) -> FloatArray:
+        """A corner on or below a face of the box cuts all the way through that face."""
+        return np.where(corner > self._problem.lower, corner, -np.inf)
+
+    def _cut(self, corner: FloatArray) -> None:
+        corner = self._cone(corner)
+        parents, values = self._vertices.take_above(corner)
+        if not len(parents):
+            return
+        children = Polyblock(parents, self._problem.lower).cut(corner).vertices
+        child_values = self._add(children)
+        above = np.all(children[:, None] <= parents, axis=2).argmax(axis=1)
+        self._watch.require_rising(children, child_values, parents[above], values[above])
+
+    def _cut_along_axes(self, vertex: FloatArray) -> None:
+        """Beyond the paper, whose box keeps clear of the axes.
+
+        Rays from the origin never cut an axis, so vertices creep towards one without end.
+        Projecting the vertex's shadow on the axis does cut it.
+        """
+        lower, upper = self._problem.lower, self._problem.upper
+        near = (lower == self._origin) & (vertex - lower < _NEAR_AXIS * (upper - lower))
+        if np.any(near & (vertex > lower)):
+            self._cut(self._project(np.where(near, lower, vertex))[1])
+
+    def _retire(self, vertex: FloatArray) -> None:
+        """Take out a vertex that lies in the set, or too near it for a cut to bite."""
+        values = self._vertices.take_above(vertex)[1]
+        self._set_aside(values[~self._discard(values)])
+
+    def _add(self, vertices: FloatArray) -> FloatArray:
+        """Keep the vertices in Theta: below one outside it, nothing is feasible."""
+        values, wanted = self._watch.objective(vertices), self._watch.conormal(vertices)
+        self._vertices.add(vertices[wanted], values[wanted])
+        return values
+
+    def _meets_delta(self, vertex: FloatArray, projection: FloatArray) -> bool:
+        if self.settings.delta is None or self.incumbent is None:
+            return False
+        shrunk = vertex - self.settings.delta * (vertex - self._origin)
+        if np.any(projection < shrunk):
+            return False
+        # A projection outside Theta is no answer, so Theorem 3 is asked of the incumbent.
+        floor = self._watch.objective(np.maximum(shrunk, self._problem.lower)[None])[0]
+        return bool(self.incumbent.value >= floor)
+
+    def _report(self) -> None:
+        self._discard(self._vertices.prune(self.cutoff))
+        self.nfev = self._watch.evaluations
+        self._settle(self._vertices.best()[1] if len(self._vertices) else None)

@@ -1,0 +1,152 @@
+"""A problem's functions under watch: wrong answers and signs of non-monotonicity raise."""
+
+import numpy as np
+
+from monoopt._answers import ask_numbers, ask_truth
+from monoopt._arrays import EPSILON, BoolArray, FloatArray, show
+from monoopt._normal_set import Crossing
+from monoopt._problem import Problem, require_rays
+from monoopt._result import MonotonicityError
+
+#: Differences below this share of a value or a side may be rounding, and are no evidence.
+ROUNDING = 1e-9
+_SAMPLE = 24
+_REMEMBERED_CUTS = 512
+
+
+class Watch:
+    """Evaluates a problem for a search."""
+
+    def __init__(self, problem: Problem) -> None:
+        require_rays(problem)
+        self.problem = problem
+        self.normal_set = problem.normal_set
+        self.evaluations = 0
+        self._nudge = ROUNDING * (problem.upper - problem.lower)
+        self.cuts = np.empty((0, len(problem.lower)))
+        self._noise = 0.0
+
+    def objective(self, points: FloatArray) -> FloatArray:
+        self.evaluations += len(points)
+        return ask_numbers("objective", self.problem.objective, points)
+
+    def contains(self, points: FloatArray) -> BoolArray:
+        return ask_truth("normal", self.normal_set.contains, points)
+
+    def conormal(self, points: FloatArray) -> BoolArray:
+        return ask_truth("conormal", self.problem.conormal, points)
+
+    def project(self, points: FloatArray) -> Crossing:
+        """Ask the projection oracle once for each point, and allow for its rounding."""
+        away = points.any(axis=1)
+        scales = np.ones((len(points), 1))
+        scales[away, 0] = ask_numbers("project", self.normal_set.project, points[away])
+        if (scales < 0).any():
+            index = int(scales.argmin())
+            raise ValueError(
+                f"project returned {scales[index, 0]} at {show(points[index])}; it must return "
+                "the largest a >= 0 with a * z in the set"
+            )
+        with np.errstate(over="ignore"):
+            boundary = np.multiply(scales, points, out=np.zeros_like(points), where=points > 0)
+            outside = np.where(points > 0, boundary * (1 + 16 * EPSILON) + 1e-300, 0.0)
+        outside[~away | np.isinf(scales[:, 0])] = np.inf
+        inside = np.maximum(boundary * (1 - 16 * EPSILON), np.where(scales >= 1, points, 0.0))
+        return Crossing(inside, outside)
+
+    def usable(self, inside: FloatArray, verify: bool = False) -> FloatArray:
+        """Return those points of the normal set that are feasible, moved into the box.
+
+        With `verify`, points may be raised into the box too, and the set is asked about each.
+        """
+        if verify:
+            inside = np.clip(inside, self.problem.lower, self.problem.upper)
+            inside = inside[self.contains(inside)]
+        else:
+            inside = inside[np.all(inside >= self.problem.lower, axis=1)]
+            inside = np.minimum(inside, self.problem.upper)
+        return inside[self.conormal(inside)]
+
+    def require_rising(
+        self, low: FloatArray, low_values: FloatArray, high: FloatArray, high_values: FloatArray
+    ) -> None:
+        """Raise if a point of `low` has a higher value than its partner in `high`, above it."""
+        for index in np.flatnonzero(low_values > high_values + self._noise):
+            values = float(low_values[index]), float(high_values[index])
+            if not np.isclose(*values, rtol=ROUNDING, atol=0):
+                sign = self.problem.sign
+                raise MonotonicityError(
+                    f"the objective is not increasing: it is {sign * values[0]} at "
+                    f"{self._show(low[index])} and {sign * values[1]} at "
+                    f"{self._show(high[index])}; for such objectives see monoopt.MixedMonotonic",
+                    (sign * low[index], sign * high[index]),
+                )
+
+    def require_normal(self, outside: FloatArray, inside: FloatArray) -> None:
+        """Raise if a point of `inside` lies at or above its partner in `outside`."""
+        beyond = np.all(inside >= outside, axis=1) & np.any(inside > outside + self._nudge, axis=1)
+        for index in np.flatnonzero(beyond):
+            self._refuse_set(1, inside[index], outside[index])
+
+    def remember(self, cuts: FloatArray) -> None:
+        """Keep the first and the latest cuts, to hold later incumbents against."""
+        first = _REMEMBERED_CUTS // 8
+        cuts = np.concatenate([self.cuts, cuts[: _REMEMBERED_CUTS // 2]])
+        self.cuts = np.concatenate([cuts[:first], cuts[first:][first - _REMEMBERED_CUTS :]])
+
+    def require_below_cuts(self, point: FloatArray) -> None:
+        cuts = self.cuts
+        if not self.normal_set.has_membership:
+            cuts = cuts + np.abs(cuts) * ROUNDING  # an oracle's own error is no evidence
+        self.require_normal(cuts, np.broadcast_to(point, cuts.shape))
+
+    def sample(self) -> None:
+        """Catch the blatant faults before the search, on a few ordered pairs of points."""
+        lower, upper = self.problem.lower, self.problem.upper
+        random = np.random.default_rng(0)
+        # One more than the dimension, so that reducing along the wrong axis shows in the shape.
+        shape = (_SAMPLE + (len(lower) == _SAMPLE), len(lower))
+        shares = np.sort(random.random((2, *shape)) ** random.choice([0.3, 1, 3], (shape[0], 1)), 0)
+        shares[1] = np.where(random.random(shape) < 0.5, shares[0], shares[1])
+        shares[0, :4], shares[1, -4:] = 0, 1
+        low, high = np.minimum(lower + shares * (upper - lower), upper)
+        low_values, high_values = self.objective(low), self.objective(high)
+        sizes = np.abs(low_values[np.isfinite(low_values)])
+        self._noise = 1e-13 * float(np.median(sizes)) if len(sizes) else 0.0
+        self.require_rising(low, low_values, high, high_values)
+        for index in np.flatnonzero(self.conormal(low) & ~self.conormal(high)):
+            self._refuse_set(-1, low[index], high[index])
+        if self.normal_set.has_membership:
+            broken = ~self.contains(low) & self.contains(high)
+            self.require_normal(low[broken], high[broken])
+        if self.normal_set.has_projection and not self.normal_set.has_crossing:
+            self._sample_projection(np.concatenate([low[4:8], high[4:8]]))
+
+    def _sample_projection(self, points: FloatArray) -> None:
+        crossing = self.project(points)
+        inside, outside = crossing.inside * (1 - 1e-6), crossing.outside * (1 + 1e-6)
+        for cut in outside:
+            self.require_normal(np.broadcast_to(cut, inside.shape), inside)
+        if not self.normal_set.has_membership:
+            return
+        for sides, expected in ((inside, True), (outside, False)):
+            sides = sides[np.all((sides >= self.problem.lower) & (sides <= self.problem.upper), 1)]
+            for point in sides[self.contains(sides) != expected]:
+                raise MonotonicityError(
+                    f"project {'overshoots' if expected else 'falls short'}: it puts "
+                    f"{show(point)} {'inside' if expected else 'outside'} the set, and the "
+                    "membership test disagrees",
+                    (point,),
+                )
+
+    def _refuse_set(self, side: int, held: FloatArray, lacked: FloatArray) -> None:
+        sign = self.problem.sign
+        kind, where = ("normal", "below") if side * sign > 0 else ("conormal", "above")
+        raise MonotonicityError(
+            f"the {kind} set is not {kind}: it holds {self._show(held)} but not "
+            f"{self._show(lacked)}, which lies {where} it",
+            (sign * lacked, sign * held),
+        )
+
+    def _show(self, point: FloatArray) -> str:
+        return show(self.problem.sign * point + 0.0)

@@ -1,0 +1,1 @@
+"""Power control in interference networks. The public names are those of `problems`."""

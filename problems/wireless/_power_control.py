@@ -1,0 +1,125 @@
+"""Power control for any increasing utility of the SINRs."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monoopt import Candidate, FloatArray, NormalSet, Problem, Search, Settings
+from problems.wireless._network import Network
+from problems.wireless._power_set import PowerSet
+from problems.wireless._region import SinrRegion
+from problems.wireless._views import OverPowers, OverRates
+
+
+class PowerControl(Problem):
+    """Maximise a utility of the links' SINRs. A subclass writes `utility`.
+
+    In a result, `x` holds the powers and `z` holds ``1 + SINR``.
+
+    Parameters
+    ----------
+    network : Network
+    min_rate : float or (links,) array
+        In bit/s/Hz.
+    projection : {"direct", "dinkelbach"}
+        How ``method="mapel"`` projects: by a root search, or by the paper's Algorithm 1.
+
+    Examples
+    --------
+    >>> import monoopt, problems
+    >>> class RootRate(PowerControl):
+    ...     def utility(self, sinr):
+    ...         return np.sqrt(np.log2(1 + sinr)).sum(axis=-1)
+    >>> monoopt.solve(RootRate(problems.paper_network("G1"), min_rate=0.5)).success
+    True
+    """
+
+    methods: tuple[str, ...] = ("polyblock", "mapel", "branch")
+
+    def __init__(
+        self, network: Network, min_rate: ArrayLike = 0, *, projection: str = "direct"
+    ) -> None:
+        if projection not in ("direct", "dinkelbach"):
+            raise ValueError(f"projection is {projection!r}; choose 'direct' or 'dinkelbach'")
+        self._powers = PowerSet(network, min_rate)
+        self._projection = projection
+
+    @abstractmethod
+    def utility(self, sinr: FloatArray) -> FloatArray:
+        """Evaluate linear SINRs: (n, links) -> (n,). It must not fall as any SINR rises."""
+
+    @property
+    def network(self) -> Network:
+        return self._powers.network
+
+    @property
+    def min_rate(self) -> FloatArray:
+        return self._powers.min_rate
+
+    def value(self, powers: ArrayLike) -> float:
+        """Return the utility of any (links,) powers, feasible or not."""
+        with np.errstate(divide="ignore"):
+            return float(self.utility(self.network.sinr(powers)[None])[0])
+
+    def violation(self, powers: ArrayLike, tolerance: float = 1e-9) -> str | None:
+        """Name a constraint that (links,) powers break by more than a relative tolerance."""
+        return self._powers.violation(np.asarray(powers, dtype=float), tolerance)
+
+    @cached_property
+    def upper(self) -> FloatArray:  # type: ignore[override]
+        network = self.network
+        snr = network.direct * network.power_cap / network.noise
+        return np.where(snr > 0, (1 + snr) * (1 + 1e-15), 1.0)
+
+    @cached_property
+    def lower(self) -> FloatArray:  # type: ignore[override]
+        return np.clip((1 + self._powers.floor) * (1 - 1e-15), 1.0, self.upper)
+
+    @cached_property
+    def normal_set(self) -> NormalSet:  # type: ignore[override]
+        if self._projection == "direct":
+            return SinrRegion(self._powers)
+        from problems.wireless._linear import LinearRegion
+
+        return LinearRegion(self._powers)
+
+    def objective(self, z: FloatArray) -> FloatArray:
+        return self.utility(z - 1)
+
+    def candidate(self, z: FloatArray) -> Candidate | None:
+        return self._reach(z - 1)
+
+    def start(self, x0: FloatArray) -> Candidate | None:
+        return self._judge(self._powers.checked_start(x0))
+
+    def infeasibility(self) -> str | None:
+        return self._powers.infeasibility
+
+    def search(self, method: str, settings: Settings) -> Search:
+        if method == "polyblock":
+            search = OverRates(self).search(method, settings)
+        elif method == "branch":
+            search = OverPowers(self).search(method, settings)
+        else:
+            search = super().search(method, settings)
+        search.offer(self._first_candidate())
+        return search
+
+    def _first_candidate(self) -> Candidate:
+        """Procedure 1's powers, so that even a search that stops at once has an answer."""
+        return self._judge(self._powers.least())
+
+    def _reach(self, sinr: FloatArray) -> Candidate | None:
+        powers = self._powers.realise(sinr)
+        return None if powers is None else self._judge(powers)
+
+    def _judge(self, powers: FloatArray) -> Candidate:
+        sinr = self.network.sinr(powers)
+        z = 1 + sinr
+        with np.errstate(divide="ignore"):
+            value = float(self.utility(sinr[None])[0])
+        if value != value:
+            raise ValueError(f"utility returned NaN at the SINRs {(z - 1).tolist()}")
+        return Candidate(value, powers, z)

@@ -1,0 +1,91 @@
+"""Local ascent. It finds incumbents, and has no part in any bound."""
+
+from problems.wireless.kernels.candidates import offer, scale_to_limit
+from problems.wireless.kernels.compiling import compiled, inlined
+from problems.wireless.kernels.lanes import LANES, filled, largest, load, maximum, store, total
+from problems.wireless.kernels.state import EFFORT, SEED, STARTS, Channel, Work
+from problems.wireless.kernels.vectors import combine, copy, fill
+
+_SWEEPS = 6
+
+
+@compiled
+def ascend(channel: Channel, work: Work) -> None:
+    """Climb from ``work.trial`` and offer the top. Go on for as long as that pays."""
+    for _ in range(30):
+        moving = True
+        for _ in range(_SWEEPS):
+            moving = moving and _sweep(channel, work)
+        if not (offer(channel, work) and moving):
+            return
+
+
+@inlined
+def next_start(channel: Channel, work: Work) -> None:
+    """Set ``work.trial``: all links on, then each alone, then the incumbent with a few changed."""
+    links, count = len(channel.heard), int(work.ledger[STARTS])
+    work.ledger[STARTS] += 1
+    if count <= links:
+        fill(work.trial, 0.0)
+        for link in range(links):
+            work.trial[link] = channel.snr[link] > 0 and count in (0, link + 1)
+        return
+    copy(work.incumbent, work.trial)
+    for _ in range(1 + int(_random(work) ** 3 * links)):
+        link = int(_random(work) * links)
+        if work.trial[link] > 0.1 or channel.snr[link] == 0:
+            work.trial[link] = 0.0
+            continue
+        for other in range(links):
+            if channel.heard[link, other] * work.trial[other] > channel.snr[link] * _random(work) ** 4:
+                work.trial[other] = 0.0
+        work.trial[link] = 1.0
+
+
+@inlined
+def _random(work: Work) -> float:
+    """The minimal standard generator of Park and Miller, so that every run is the same."""
+    work.ledger[SEED] = (int(work.ledger[SEED]) * 48271) % 2147483647
+    return float(work.ledger[SEED] / 2147483647)
+
+
+@inlined
+def _sweep(channel: Channel, work: Work) -> bool:
+    """Move each power to its stationary value, the others held. Return whether any moved."""
+    interference, signal, powers = work.first, work.second, work.trial
+    scale_to_limit(channel, work)
+    combine(interference, 1.0, powers, channel.caused)
+    for at in range(0, len(powers), LANES):
+        store(signal, at, load(channel.snr, at) * load(powers, at))
+    work.ledger[EFFORT] += 1
+    spent, moved = -1, False
+    for row in range(channel.budgets):
+        if work.row_values[row] >= 1 - 1e-9 and (spent < 0 or work.row_values[row] > work.row_values[spent]):
+            spent = row
+    for link in range(len(channel.caused)):
+        if channel.snr[link] == 0:
+            continue
+        prices, levels, pinch = filled(0.0), filled(0.0), filled(0.0)
+        for at in range(0, len(powers), LANES):
+            here, own, caused = load(interference, at), load(signal, at), load(channel.caused[link], at)
+            level = load(channel.weight, at) * own / (here * (here + own))
+            prices += level * caused
+            levels += level
+            if len(channel.rows) > channel.budgets:
+                aim = load(channel.aim, at)
+                pinch = maximum(aim * caused / maximum(own - aim * here, 1e-300), pinch)
+        price = total(prices) + 1e-300
+        if spent >= 0:
+            # Spending more of a spent budget scales all powers down, which is like adding noise.
+            price += channel.rows[spent, link] * total(levels)
+        offset = interference[link] * channel.inverse_snr[link]
+        power = min(channel.weight[link] / price - offset, powers[link] + 1 / largest(pinch))
+        power = min(max(power, channel.aim[link] * offset), 1.0)
+        move = power - powers[link]
+        if abs(move) > 0:
+            moved |= abs(move) > 1e-4 * power
+            powers[link], signal[link] = power, channel.snr[link] * power
+            for at in range(0, len(powers), LANES):
+                change = move * load(channel.caused[link], at)
+                store(interference, at, maximum(load(interference, at) + change, 1.0))
+    return moved

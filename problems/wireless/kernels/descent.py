@@ -1,0 +1,157 @@
+"""The depth-first loop over a stack of boxes."""
+
+from typing import NamedTuple
+
+from monoopt import FloatArray
+from problems.wireless.kernels import branching, reduction, relaxation
+from problems.wireless.kernels.ascent import ascend, next_start
+from problems.wireless.kernels.candidates import offer
+from problems.wireless.kernels.compiling import entry_point, inlined
+from problems.wireless.kernels.constraints import tighten
+from problems.wireless.kernels.faces import belongs_to_earlier_face
+from problems.wireless.kernels.lanes import LANES, filled, largest, load, maximum
+from problems.wireless.kernels.monotonic import measure, monotonic_bound
+from problems.wireless.kernels.state import (
+    BOUND,
+    BOUNDS,
+    BOXES,
+    CREDIT,
+    EFFORT,
+    KNOB,
+    UNDECIDED,
+    VALUE,
+    Box,
+    Channel,
+    Work,
+    view_box,
+    view_work,
+)
+from problems.wireless.kernels.stationarity import keep_stationary
+from problems.wireless.kernels.vectors import copy
+
+_EMPTY, _SHRUNK, _SETTLED = range(3)
+
+
+class Slice(NamedTuple):
+    """What one call may do. The cut-off is ``max(value + atol, value * factor, level)``."""
+
+    starts: int
+    boxes: int
+    effort: float
+    atol: float
+    factor: float
+    level: float
+
+
+@entry_point
+def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, task: Slice) -> int:
+    """Run local ascents, then work on the top `size` boxes of `stack`. Return how many are left."""
+    work = view_work(channel, memory)
+    work.ledger[EFFORT] = work.ledger[BOXES] = work.ledger[BOUNDS] = 0
+    for _ in range(task.starts):
+        if work.ledger[EFFORT] < task.effort:
+            next_start(channel, work)
+            ascend(channel, work)
+    while 0 < size < len(stack) and work.ledger[BOXES] < task.boxes:
+        if work.ledger[EFFORT] >= task.effort:
+            break
+        box = view_box(channel, stack[size - 1])
+        work.ledger[BOXES] += 1
+        if not _survives(channel, box, work, task):
+            size -= 1
+            continue
+        link, power = branching.choose_split(channel, box, work)
+        if link < 0:
+            work.ledger[UNDECIDED] = max(work.ledger[UNDECIDED], box.label[BOUND])
+            size -= 1
+            continue
+        copy(stack[size - 1], stack[size])
+        child = view_box(channel, stack[size])
+        if box.point[link] > power:
+            box.upper[link] = child.lower[link] = power
+        else:
+            box.lower[link] = child.upper[link] = power
+        size += 1
+    return size
+
+
+@inlined
+def _survives(channel: Channel, box: Box, work: Work, task: Slice) -> bool:
+    """Apply the rules while they shrink the box. Leave each side's score in ``work.loss``."""
+    relax = work.ledger[CREDIT] > 0 or len(channel.rows) > 0 or work.ledger[BOXES] % 16 == 0
+    relax = work.ledger[KNOB + 8] > 0 or (relax and work.ledger[KNOB + 8] == 0)
+    for _ in range(int(work.ledger[KNOB + 9])):
+        for _ in range(int(work.ledger[KNOB + 10])):
+            outcome = _first_order(channel, box, work, _cutoff(work, task))
+            if outcome != _SHRUNK:
+                break
+        if outcome == _EMPTY:
+            return False
+        branching.blame_monotonic(channel, box, work)
+        if relax:
+            outcome = _second_order(channel, box, work, _cutoff(work, task))
+            reward = work.ledger[KNOB + 11] if outcome == _EMPTY else -1.0
+            work.ledger[CREDIT] = min(max(work.ledger[CREDIT] + reward, -16.0), 64.0)
+            if outcome == _EMPTY:
+                return False
+        if not relax or outcome == _SETTLED:
+            break
+    copy(box.point if relax and work.ledger[BOXES] % 8 else box.lower, work.trial)
+    if offer(channel, work):
+        ascend(channel, work)
+    return bool(box.label[BOUND] > _cutoff(work, task))
+
+
+@inlined
+def _first_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
+    work.ledger[EFFORT] += 1 + len(channel.rows) / len(channel.heard)
+    if box.label[BOUND] <= cutoff or belongs_to_earlier_face(channel, box) or not tighten(channel, box):
+        return _EMPTY
+    measure(channel, box, work)
+    slack = _slack(box, work, monotonic_bound(channel, box, work), cutoff)
+    if slack <= 0:
+        return _EMPTY
+    reduction.lower_the_upper(channel, box, work, slack)
+    reduction.raise_the_lower(channel, box, work, slack)
+    keep_stationary(channel, box, work)
+    return _outcome(box, work)
+
+
+@inlined
+def _second_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
+    work.ledger[EFFORT] += 4
+    measure(channel, box, work)
+    relaxation.build_relaxation(channel, box, work)
+    relaxation.locate(channel, box, work)
+    relaxation.climb_relaxation(channel, box, work, box.label[BOUND] - cutoff)
+    relaxation.locate(channel, box, work)
+    slack = _slack(box, work, relaxation.tangent_bound(channel, box, work), cutoff)
+    if slack <= 0:
+        return _EMPTY
+    branching.blame_relaxation(channel, box, work)
+    relaxation.shrink_to_slack(channel, box, work, slack)
+    return _outcome(box, work)
+
+
+@inlined
+def _cutoff(work: Work, task: Slice) -> float:
+    value = float(work.ledger[VALUE])
+    return max(value + task.atol, value * task.factor, task.level)
+
+
+@inlined
+def _slack(box: Box, work: Work, bound: float, cutoff: float) -> float:
+    work.ledger[BOUNDS] += 1
+    if bound < box.label[BOUND]:
+        box.label[BOUND] = bound
+    return bound - cutoff
+
+
+@inlined
+def _outcome(box: Box, work: Work) -> int:
+    crossed, shrunk = filled(0.0), filled(0.0)
+    for at in range(0, len(box.lower), LANES):
+        side = load(box.upper, at) - load(box.lower, at)
+        crossed = maximum(0.0 - side, crossed)
+        shrunk = maximum(work.ledger[KNOB + 12] * load(work.sides, at) - side, shrunk)
+    return _EMPTY if largest(crossed) > 0 else _SHRUNK if largest(shrunk) > 0 else _SETTLED

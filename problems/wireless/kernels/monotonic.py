@@ -1,0 +1,32 @@
+"""Rule 2: no link does better than at its own full power with the others at their least."""
+
+from problems.wireless.kernels.compiling import inlined
+from problems.wireless.kernels.lanes import LANES, filled, load, store, total
+from problems.wireless.kernels.state import Box, Channel, Work
+from problems.wireless.kernels.vectors import log1p
+
+
+@inlined
+def measure(channel: Channel, box: Box, work: Work) -> None:
+    """Find the range of every receiver's interference, and note the box's sides."""
+    for at in range(0, len(box.lower), LANES):
+        store(work.sides, at, load(box.upper, at) - load(box.lower, at))
+    for at in range(0, len(box.lower), LANES):
+        quiet, spread = filled(1.0), filled(0.0)
+        for link in range(len(channel.caused)):
+            caused = load(channel.caused[link], at)
+            quiet += box.lower[link] * caused
+            spread += work.sides[link] * caused
+        store(work.quiet, at, quiet)
+        store(work.spread, at, spread)
+
+
+@inlined
+def monotonic_bound(channel: Channel, box: Box, work: Work) -> float:
+    """``sum_i w_i log(1 + snr_i p_i / I_i(p)) <= sum_i w_i log(1 + snr_i upper_i / quiet_i)``."""
+    bound = filled(0.0)
+    for at in range(0, len(box.lower), LANES):
+        sinr = load(channel.snr, at) * load(box.upper, at) / load(work.quiet, at)
+        store(work.best_sinr, at, sinr)
+        bound += load(channel.weight, at) * log1p(sinr)
+    return total(bound) * (1 + channel.rounding)

@@ -1,0 +1,189 @@
+"""Rule 5: a concave function above the throughput, whose error is of second order in the box.
+
+Let a receiver's interference be ``quiet + added``, with `added` in ``[0, spread]``. For any
+`coupling` in [0, 1], its rate is at most
+
+    log(received / quiet) - chord * added,    received = quiet + coupling * added + signal.
+
+This is concave in `added` and the rate is convex in it, so it is enough to hold at both ends;
+`chord` is the largest slope at which it does, for every signal in the box. Coupling 1 replaces
+``-log(interference)`` by its chord. Less suits a link whose signal is nearly fixed.
+"""
+
+import numpy as np
+
+from problems.wireless.kernels.compiling import inlined
+from problems.wireless.kernels.faces import spent_budget
+from problems.wireless.kernels.lanes import (
+    LANES,
+    filled,
+    load,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    total,
+    where,
+)
+from problems.wireless.kernels.state import KNOB, Box, Channel, Work
+from problems.wireless.kernels.vectors import combine, fill, log1p
+
+
+@inlined
+def build_relaxation(channel: Channel, box: Box, work: Work) -> None:
+    """Choose each link's coupling and chord, and move the inherited point into the box."""
+    for at in range(0, len(box.lower), LANES):
+        snr, lower = load(channel.snr, at), load(box.lower, at)
+        quiet, spread = load(work.quiet, at), load(work.spread, at)
+        loud, weakest, swing = quiet + spread, snr * lower, snr * load(work.sides, at)
+        coupling = swing / (swing + work.ledger[KNOB] * spread + 1e-300)
+        drop = log1p(spread * (coupling * loud + weakest) / (quiet * (loud + weakest)))
+        store(work.coupling, at, coupling)
+        store(work.chord, at, where(spread > 0.0, drop / spread, 0.0))
+        store(box.point, at, minimum(maximum(load(box.point, at), lower), load(box.upper, at)))
+
+
+@inlined
+def locate(channel: Channel, box: Box, work: Work) -> None:
+    """Evaluate `received` at the box's point. Leave `added` in ``work.third``."""
+    offset, added = work.first, work.third
+    for at in range(0, len(box.lower), LANES):
+        store(offset, at, load(box.point, at) - load(box.lower, at))
+    combine(added, 0.0, offset, channel.caused)
+    for at in range(0, len(box.lower), LANES):
+        signal = load(channel.snr, at) * load(box.point, at)
+        gained = load(work.coupling, at) * load(added, at) + signal
+        store(work.received, at, load(work.quiet, at) + gained)
+
+
+@inlined
+def tangent_bound(channel: Channel, box: Box, work: Work) -> float:
+    """Return the top, over the box, of the relaxation's tangent plane at the box's point.
+
+    A concave function lies below its tangent planes. Each row adds
+    ``multiplier * (limit - row @ p)``, which is never negative at a feasible point of the face.
+    The plane's slopes are left in ``work.slope``.
+    """
+    rising, falling, added = work.first, work.second, work.third
+    height, size = filled(0.0), filled(0.0)
+    for at in range(0, len(box.lower), LANES):
+        weight, coupling = load(channel.weight, at), load(work.coupling, at)
+        gained = coupling * load(added, at) + load(channel.snr, at) * load(box.point, at)
+        gain = weight * log1p(gained / load(work.quiet, at))
+        store(rising, at, weight * coupling / load(work.received, at))
+        store(falling, at, weight * load(work.chord, at))
+        cost = load(falling, at) * load(added, at)
+        height += gain - cost
+        size += gain + cost
+    for at in range(0, len(box.lower), LANES):
+        up = load(channel.weight, at) * load(channel.snr, at) / load(work.received, at)
+        down, point = filled(0.0), load(box.point, at)
+        for link in range(len(channel.heard)):
+            heard = load(channel.heard[link], at)
+            up += rising[link] * heard
+            down += falling[link] * heard
+        for row in range(len(channel.rows)):
+            pull = box.multipliers[row] * load(channel.rows[row], at)
+            height -= pull * point
+            up, down = up + maximum(0.0 - pull, 0.0), down + maximum(pull, 0.0)
+        slope, upper = up - down, load(box.upper, at)
+        store(work.slope, at, slope)
+        height += slope * (where(slope > 0.0, upper, load(box.lower, at)) - point)
+        size += (up + down) * upper
+    bound, error = total(height), total(size)
+    for row in range(len(channel.rows)):
+        bound += box.multipliers[row] * channel.limits[row]
+        error += abs(box.multipliers[row] * channel.limits[row])
+    return bound + 2 * channel.rounding * error
+
+
+@inlined
+def shrink_to_slack(channel: Channel, box: Box, work: Work, slack: float) -> None:
+    """A point that beats the cut-off lies within `slack` of the top of the tangent plane.
+
+    Moving power j from the plane's best end costs ``|slope_j|`` a unit. And where `received`
+    is y times its value at the box's point, the relaxation lies ``w (y - 1 - log y)`` below
+    the plane, which is at least ``w (y - 1)^2 / (2 max(1, y))``.
+    """
+    up, down = 1 + 4 * channel.rounding, 1 - 4 * channel.rounding
+    for at in range(0, len(box.lower), LANES):
+        lower, upper, slope = load(box.lower, at), load(box.upper, at), load(work.slope, at)
+        step = slack / slope
+        highest = where(slope < 0.0, up * (lower - step), np.inf)
+        lowest = where(slope > 0.0, down * upper - step, 0.0)
+        weight, inverse = load(channel.weight, at), load(channel.inverse_snr, at)
+        share, received, quiet = slack / weight, load(work.received, at), load(work.quiet, at)
+        most = up * received * (1.0 + share + sqrt(share * (share + 2.0))) - quiet
+        least = received * (down - sqrt(2.0 * share))
+        least -= up * (quiet + load(work.coupling, at) * load(work.spread, at))
+        highest = minimum(where(weight > 0.0, most * inverse, np.inf), highest)
+        lowest = maximum(where(weight > 0.0, least * inverse, 0.0), lowest)
+        store(box.upper, at, minimum(highest, upper))
+        store(box.lower, at, maximum(lowest, lower))
+
+
+@inlined
+def climb_relaxation(channel: Channel, box: Box, work: Work, slack: float) -> None:
+    """Move the box's point and multipliers towards the relaxation's optimum.
+
+    Coordinate Newton steps on an augmented Lagrangian. Any outcome gives a valid bound, as long
+    as only a spent budget has a negative multiplier.
+    """
+    cost, weighted, excess, stiffness = work.slope, work.second, work.row_values, work.row_weights
+    for at in range(0, len(box.lower), LANES):
+        store(weighted, at, load(channel.weight, at) * load(work.chord, at))
+    combine(cost, 0.0, weighted, channel.heard)
+    fill(work.least_multipliers, 0.0)
+    if spent_budget(channel, box) >= 0:
+        work.least_multipliers[spent_budget(channel, box)] = -np.inf
+    combine(excess, 0.0, box.point, channel.columns)
+    for at in range(0, len(excess), LANES):
+        reach = filled(1e-150)
+        for link in range(len(channel.columns)):
+            move = load(channel.columns[link], at) * work.sides[link]
+            reach += move * move
+        store(stiffness, at, work.ledger[KNOB + 1] * slack / reach)
+        store(excess, at, load(excess, at) - load(channel.limits, at))
+    for _ in range(int(work.ledger[KNOB + 2])):
+        for link in range(len(channel.caused)):
+            if work.sides[link] > 0:
+                _step(channel, box, work, link)
+        for row in range(len(channel.rows)):
+            pressure = box.multipliers[row] + stiffness[row] * excess[row]
+            box.multipliers[row] = max(pressure, work.least_multipliers[row])
+
+
+@inlined
+def _step(channel: Channel, box: Box, work: Work, link: int) -> None:
+    excess, stiffness = work.row_values, work.row_weights
+    gains, bends = filled(0.0), filled(0.0)
+    for at in range(0, len(box.lower), LANES):
+        share = load(channel.caused[link], at) * load(work.coupling, at) / load(work.received, at)
+        gains += load(channel.weight, at) * share
+        bends += load(channel.weight, at) * share * share
+    own = channel.snr[link] / work.received[link]
+    gain = total(gains) + channel.weight[link] * own
+    bend = total(bends) + channel.weight[link] * own * own
+    cost, penalty = work.slope[link], 1e-300
+    if len(excess):
+        costs, penalties = filled(0.0), filled(0.0)
+        for at in range(0, len(excess), LANES):
+            factor, stiff = load(channel.columns[link], at), load(stiffness, at)
+            pressure = load(box.multipliers, at) + stiff * load(excess, at)
+            least = load(work.least_multipliers, at)
+            costs += factor * maximum(pressure, least)
+            penalties += where(pressure > least, stiff * factor * factor, 0.0)
+        cost, penalty = cost + total(costs), penalty + total(penalties)
+    # Newton's step on 1 / gain, which is exact for a single logarithm.
+    move = (gain - cost) / (bend * max(cost, 0.0) / (gain + 1e-300) + penalty)
+    moved = min(max(box.point[link] + move, box.lower[link]), box.upper[link])
+    move = moved - box.point[link]
+    if not abs(move) > 0:
+        return
+    box.point[link] = moved
+    work.received[link] += channel.snr[link] * move
+    for at in range(0, len(box.lower), LANES):
+        change = move * load(channel.caused[link], at) * load(work.coupling, at)
+        store(work.received, at, maximum(load(work.received, at) + change, 1.0))
+    for at in range(0, len(excess), LANES):
+        store(excess, at, load(excess, at) + move * load(channel.columns[link], at))

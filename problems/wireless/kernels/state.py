@@ -1,0 +1,128 @@
+"""The plain arrays that kernels work on. Rows are padded with zeros to whole lanes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monoopt import FloatArray
+from problems.wireless.kernels.compiling import inlined
+from problems.wireless.kernels.lanes import LANES
+
+
+class Channel(NamedTuple):
+    """The scaled problem. Kernels never change it."""
+
+    snr: FloatArray
+    inverse_snr: FloatArray  # 0 for a link that stays off
+    weight: FloatArray
+    floor: FloatArray  # the least SINR of a feasible point
+    aim: FloatArray  # a little more, which candidates are built to reach
+    heard: FloatArray  # [receiver, transmitter]
+    caused: FloatArray  # [transmitter, receiver]
+    rows: FloatArray  # constraints `rows @ p <= limits`: first budgets, then minimum rates
+    columns: FloatArray  # the transpose of `rows`
+    limits: FloatArray
+    budgets: int
+    rounding: float  # exceeds the relative error of any sum over links
+
+
+class Box(NamedTuple):
+    """Views into one row of a stack."""
+
+    lower: FloatArray
+    upper: FloatArray
+    point: FloatArray  # where the relaxation was last maximised
+    multipliers: FloatArray
+    label: FloatArray
+
+
+BOUND, FACE = range(2)  # entries of Box.label
+
+
+class Work(NamedTuple):
+    """One thread's scratch rows, named for what the rules leave in them."""
+
+    quiet: FloatArray  # interference at the lower corner
+    spread: FloatArray  # what the upper corner adds to it
+    best_sinr: FloatArray  # each link's highest SINR in the box
+    loss: FloatArray  # what a link's power range can cost the others
+    sides: FloatArray  # the box's sides before the latest round of rules
+    coupling: FloatArray
+    chord: FloatArray
+    received: FloatArray
+    slope: FloatArray
+    first: FloatArray
+    second: FloatArray
+    third: FloatArray
+    trial: FloatArray  # a candidate's powers
+    incumbent: FloatArray
+    row_values: FloatArray
+    row_weights: FloatArray
+    least_multipliers: FloatArray
+    matrix: FloatArray
+    ledger: FloatArray
+
+
+# Entries of Work.ledger. EFFORT counts passes over the gain matrix, roughly.
+VALUE, BOXES, BOUNDS, EFFORT, UNDECIDED, CREDIT, SEED, STARTS = range(8)
+KNOB = 8
+_LINK_ROWS = 14
+
+
+def padded(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
+def aligned_zeros(rows: int, width: int) -> FloatArray:
+    """Return zeros whose rows start on cache lines, where vector loads are fastest."""
+    memory = np.zeros(rows * width + LANES)
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[skip : skip + rows * width].reshape(rows, width)
+
+
+def new_workspace(channel: Channel) -> FloatArray:
+    """Return the memory behind one `Work`: the ledger, then the incumbent, then the rest."""
+    links, width = channel.heard.shape
+    matrix = links * width if len(channel.rows) > channel.budgets else 0
+    return aligned_zeros(1, 3 * LANES + _LINK_ROWS * width + 3 * len(channel.limits) + matrix)[0]
+
+
+def box_length(channel: Channel) -> int:
+    return LANES + 3 * len(channel.snr) + len(channel.limits)
+
+
+@inlined
+def view_box(channel: Channel, row: FloatArray) -> Box:
+    width, rest = len(channel.snr), row[LANES:]
+    return Box(
+        rest[:width], rest[width : 2 * width], rest[2 * width : 3 * width], rest[3 * width :], row
+    )
+
+
+@inlined
+def view_work(channel: Channel, memory: FloatArray) -> Work:
+    width, constraints = len(channel.snr), len(channel.limits)
+    end = 3 * LANES + _LINK_ROWS * width
+    rows, rest = memory[3 * LANES : end].reshape((_LINK_ROWS, width)), memory[end:]
+    matrix = rest[3 * constraints :]
+    return Work(
+        incumbent=rows[0],
+        quiet=rows[1],
+        spread=rows[2],
+        best_sinr=rows[3],
+        loss=rows[4],
+        sides=rows[5],
+        coupling=rows[6],
+        chord=rows[7],
+        received=rows[8],
+        slope=rows[9],
+        first=rows[10],
+        second=rows[11],
+        third=rows[12],
+        trial=rows[13],
+        row_values=rest[:constraints],
+        row_weights=rest[constraints : 2 * constraints],
+        least_multipliers=rest[2 * constraints : 3 * constraints],
+        matrix=matrix.reshape((len(matrix) // width, width)),
+        ledger=memory,
+    )

@@ -1,0 +1,49 @@
+"""Rule 4: at an optimum, no single power can move and gain.
+
+The slope along power j is ``w_j / (p_j + I_j / snr_j) - price_j``, where
+``price_j = sum_i heard[i, j] * w_i * signal_i / (I_i * (I_i + signal_i))``. So a power that is
+free to move sits at ``clip(w_j / price_j - I_j / snr_j, 0, 1)``.
+"""
+
+import numpy as np
+
+from problems.wireless.kernels.compiling import inlined
+from problems.wireless.kernels.constraints import room_left
+from problems.wireless.kernels.lanes import LANES, filled, load, maximum, minimum, store, where
+from problems.wireless.kernels.state import Box, Channel, Work
+
+
+@inlined
+def keep_stationary(channel: Channel, box: Box, work: Work) -> None:
+    """Intersect the box with the range of that formula over the box.
+
+    A price rises with each signal and falls with each interference. A power that some row may
+    hold down is not raised; one that its own minimum rate may hold up is lowered only that far.
+    """
+    cheap, dear, overdraft = work.first, work.second, work.row_values
+    for at in range(0, len(box.lower), LANES):
+        snr, weight, quiet = load(channel.snr, at), load(channel.weight, at), load(work.quiet, at)
+        loud = quiet + load(work.spread, at)
+        weak, strong = snr * load(box.lower, at), snr * load(box.upper, at)
+        store(cheap, at, weight * weak / (loud * (loud + weak)))
+        store(dear, at, weight * strong / (quiet * (quiet + strong)))
+    for row in range(len(channel.rows)):
+        overdraft[row] = room_left(channel, box, row, -1.0)
+    up, down = 1 + 4 * channel.rounding, 1 - 4 * channel.rounding
+    for at in range(0, len(box.lower), LANES):
+        least_price, most_price = filled(0.0), filled(1e-300)
+        for link in range(len(channel.heard)):
+            heard = load(channel.heard[link], at)
+            least_price += cheap[link] * heard
+            most_price += dear[link] * heard
+        weight, inverse = load(channel.weight, at), load(channel.inverse_snr, at)
+        quiet = load(work.quiet, at)
+        loud = quiet + load(work.spread, at)
+        highest = where(weight > 0.0, up * weight / least_price - quiet * inverse, 0.0)
+        highest = maximum(highest, up * load(channel.floor, at) * loud * inverse)
+        lowest = minimum(down * weight / most_price - loud * inverse, 1.0)
+        for row in range(len(channel.rows)):
+            if overdraft[row] >= 0:
+                lowest = where(load(channel.rows[row], at) > 0.0, -np.inf, lowest)
+        store(box.upper, at, minimum(highest, load(box.upper, at)))
+        store(box.lower, at, maximum(lowest, load(box.lower, at)))
