@@ -9,7 +9,7 @@ from problems.wireless.kernels.candidates import offer
 from problems.wireless.kernels.compiling import entry_point, inlined
 from problems.wireless.kernels.constraints import tighten
 from problems.wireless.kernels.faces import belongs_to_earlier_face
-from problems.wireless.kernels.lanes import LANES, filled, largest, load, maximum
+from problems.wireless.kernels.lanes import LANES, filled, largest, load, maximum, store
 from problems.wireless.kernels.monotonic import measure, monotonic_bound
 from problems.wireless.kernels.state import (
     BOUND,
@@ -47,7 +47,7 @@ class Slice(NamedTuple):
 def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, task: Slice) -> int:
     """Run local ascents, then work on the top `size` boxes of `stack`. Return how many are left."""
     work = view_work(channel, memory)
-    work.ledger[EFFORT] = work.ledger[BOXES] = work.ledger[BOUNDS] = 0
+    store(work.ledger, 0, filled(0.0))
     for _ in range(task.starts):
         if work.ledger[EFFORT] < task.effort:
             next_start(channel, work)
@@ -78,7 +78,7 @@ def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, 
 @inlined
 def _survives(channel: Channel, box: Box, work: Work, task: Slice) -> bool:
     """Apply the rules while they shrink the box. Leave each side's score in ``work.loss``."""
-    relax = work.ledger[CREDIT] > 0 or len(channel.rows) > 0 or work.ledger[BOXES] % 16 == 0
+    relax = work.ledger[CREDIT] > 0 or len(channel.rows) > 0 or int(work.ledger[BOXES]) % 16 == 0
     relax = work.ledger[KNOB + 8] > 0 or (relax and work.ledger[KNOB + 8] == 0)
     for _ in range(int(work.ledger[KNOB + 9])):
         for _ in range(int(work.ledger[KNOB + 10])):
@@ -96,9 +96,11 @@ def _survives(channel: Channel, box: Box, work: Work, task: Slice) -> bool:
                 return False
         if not relax or outcome == _SETTLED:
             break
-    copy(box.point if relax and work.ledger[BOXES] % 8 else box.lower, work.trial)
-    if offer(channel, work):
-        ascend(channel, work)
+    turn = int(work.ledger[BOXES])
+    if relax or turn % 4 == 0:
+        copy(box.point if relax and turn % 8 else box.lower, work.trial)
+        if offer(channel, work):
+            ascend(channel, work)
     return bool(box.label[BOUND] > _cutoff(work, task))
 
 

@@ -184,6 +184,8 @@ def store(array: FloatArray, at: int, values: Lanes) -> None:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # Loops over lanes run a few times only. Unrolling them would cost time, to run and to compile.
+    builder.function.attributes.add("optsize")
     array = context.make_array(signature.args[0])(context, builder, values[0])
     return builder.bitcast(builder.gep(array.data, [values[1]]), _FLOATS.as_pointer())
 

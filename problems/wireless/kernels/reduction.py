@@ -2,28 +2,32 @@
 
 from problems.wireless.kernels.compiling import inlined
 from problems.wireless.kernels.lanes import LANES, filled, load, maximum, minimum, store, where
-from problems.wireless.kernels.state import Box, Channel, Work
+from problems.wireless.kernels.state import LIVE, Box, Channel, Work
+from problems.wireless.kernels.vectors import log1p_from_below
 
 
 @inlined
 def lower_the_upper(channel: Channel, box: Box, work: Work, slack: float) -> None:
-    """Raising power j by t costs the others ``loss(t)``, which is concave with ``loss(0) = 0``.
+    """Raising power j by t from the lower corner costs the others ``loss(t) <= slack``.
 
-    So ``loss(t) >= t * loss(side) / side``, and that must stay within `slack`. Link i loses
-    ``log(1 + q)``, with ``q = sinr * added / (signal + quiet + added)``, and
-    ``log(1 + q) >= q (6 + 3q) / (6 + 6q + q^2)``.
+    Link i loses the integral of ``added / (x * (x + added))`` over x from `quiet` to
+    ``quiet + signal``. For any sum of such terms, ``1 / loss`` is concave in ``1 / t``, so its
+    tangent at ``t = side`` lies above it. With ``growth = side * loss'(side)`` that gives
+    ``t <= side / (1 + (loss / slack - 1) * loss / growth)``.
     """
     for at in range(0, len(box.lower), LANES):
-        lower, side, loss = load(box.lower, at), load(work.sides, at), filled(0.0)
-        for link in range(len(channel.heard)):
-            sinr = work.best_sinr[link]
-            if sinr > 0:
-                added = load(channel.heard[link], at) * side
-                top, bottom = sinr * added, work.quiet[link] * (1 + sinr) + added
-                share = top * (6.0 * bottom + 3.0 * top) / (6.0 * bottom * (bottom + top) + top * top)
-                loss += channel.weight[link] * share
+        side, loss, growth = load(work.sides, at), filled(0.0), filled(1e-300)
+        for link in work.live[: int(work.ledger[LIVE])]:
+            sinr, quiet, weight = work.best_sinr[link], work.quiet[link], channel.weight[link]
+            added = load(channel.heard[link], at) * side
+            loud = quiet + added
+            share = sinr * added / (loud * (loud + sinr * quiet))
+            loss += weight * log1p_from_below(share * loud)
+            growth += weight * quiet * share
         store(work.loss, at, loss)
-        reach = (lower + side * (slack / loss)) * (1 + channel.rounding)
+        loss *= 1 - 4 * channel.rounding
+        excess = maximum(loss - slack, 0.0) / slack * (loss / growth)
+        reach = (load(box.lower, at) + side / (1.0 + excess)) * (1 + channel.rounding)
         store(box.upper, at, minimum(reach, load(box.upper, at)))
 
 

@@ -25,7 +25,7 @@ from problems.wireless.kernels.lanes import (
     total,
     where,
 )
-from problems.wireless.kernels.state import KNOB, Box, Channel, Work
+from problems.wireless.kernels.state import LIVE, KNOB, Box, Channel, Work
 from problems.wireless.kernels.vectors import combine, fill, log1p
 
 
@@ -78,7 +78,7 @@ def tangent_bound(channel: Channel, box: Box, work: Work) -> float:
     for at in range(0, len(box.lower), LANES):
         up = load(channel.weight, at) * load(channel.snr, at) / load(work.received, at)
         down, point = filled(0.0), load(box.point, at)
-        for link in range(len(channel.heard)):
+        for link in work.live[: int(work.ledger[LIVE])]:
             heard = load(channel.heard[link], at)
             up += rising[link] * heard
             down += falling[link] * heard
@@ -139,13 +139,13 @@ def climb_relaxation(channel: Channel, box: Box, work: Work, slack: float) -> No
     combine(excess, 0.0, box.point, channel.columns)
     for at in range(0, len(excess), LANES):
         reach = filled(1e-150)
-        for link in range(len(channel.columns)):
+        for link in work.live[: int(work.ledger[LIVE])]:
             move = load(channel.columns[link], at) * work.sides[link]
             reach += move * move
         store(stiffness, at, work.ledger[KNOB + 1] * slack / reach)
         store(excess, at, load(excess, at) - load(channel.limits, at))
     for _ in range(int(work.ledger[KNOB + 2])):
-        for link in range(len(channel.caused)):
+        for link in work.live[: int(work.ledger[LIVE])]:
             if work.sides[link] > 0:
                 _step(channel, box, work, link)
         for row in range(len(channel.rows)):

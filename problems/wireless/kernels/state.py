@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monoopt import FloatArray
 from problems.wireless.kernels.compiling import inlined
@@ -42,6 +43,7 @@ BOUND, FACE = range(2)  # entries of Box.label
 class Work(NamedTuple):
     """One thread's scratch rows, named for what the rules leave in them."""
 
+    live: NDArray[np.uint64]  # the links that can be on in the box; LIVE counts them
     quiet: FloatArray  # interference at the lower corner
     spread: FloatArray  # what the upper corner adds to it
     best_sinr: FloatArray  # each link's highest SINR in the box
@@ -64,9 +66,10 @@ class Work(NamedTuple):
 
 
 # Entries of Work.ledger. EFFORT counts passes over the gain matrix, roughly.
-VALUE, BOXES, BOUNDS, EFFORT, UNDECIDED, CREDIT, SEED, STARTS = range(8)
-KNOB = 8
-_LINK_ROWS = 14
+BOXES, BOUNDS, EFFORT, UNDECIDED, LIVE = range(5)  # these start from 0 in every call
+VALUE, CREDIT, SEED, STARTS = range(LANES, LANES + 4)
+KNOB = 16
+_LINK_ROWS = 15
 
 
 def padded(count: int) -> int:
@@ -84,7 +87,7 @@ def new_workspace(channel: Channel) -> FloatArray:
     """Return the memory behind one `Work`: the ledger, then the incumbent, then the rest."""
     links, width = channel.heard.shape
     matrix = links * width if len(channel.rows) > channel.budgets else 0
-    return aligned_zeros(1, 3 * LANES + _LINK_ROWS * width + 3 * len(channel.limits) + matrix)[0]
+    return aligned_zeros(1, 4 * LANES + _LINK_ROWS * width + 3 * len(channel.limits) + matrix)[0]
 
 
 def box_length(channel: Channel) -> int:
@@ -102,8 +105,8 @@ def view_box(channel: Channel, row: FloatArray) -> Box:
 @inlined
 def view_work(channel: Channel, memory: FloatArray) -> Work:
     width, constraints = len(channel.snr), len(channel.limits)
-    end = 3 * LANES + _LINK_ROWS * width
-    rows, rest = memory[3 * LANES : end].reshape((_LINK_ROWS, width)), memory[end:]
+    end = 4 * LANES + _LINK_ROWS * width
+    rows, rest = memory[4 * LANES : end].reshape((_LINK_ROWS, width)), memory[end:]
     matrix = rest[3 * constraints :]
     return Work(
         incumbent=rows[0],
@@ -120,6 +123,7 @@ def view_work(channel: Channel, memory: FloatArray) -> Work:
         second=rows[11],
         third=rows[12],
         trial=rows[13],
+        live=rows[14].view(np.uint64),
         row_values=rest[:constraints],
         row_weights=rest[constraints : 2 * constraints],
         least_multipliers=rest[2 * constraints : 3 * constraints],

@@ -10,7 +10,7 @@ import numpy as np
 from problems.wireless.kernels.compiling import inlined
 from problems.wireless.kernels.constraints import room_left
 from problems.wireless.kernels.lanes import LANES, filled, load, maximum, minimum, store, where
-from problems.wireless.kernels.state import Box, Channel, Work
+from problems.wireless.kernels.state import LIVE, Box, Channel, Work
 
 
 @inlined
@@ -32,7 +32,7 @@ def keep_stationary(channel: Channel, box: Box, work: Work) -> None:
     up, down = 1 + 4 * channel.rounding, 1 - 4 * channel.rounding
     for at in range(0, len(box.lower), LANES):
         least_price, most_price = filled(0.0), filled(1e-300)
-        for link in range(len(channel.heard)):
+        for link in work.live[: int(work.ledger[LIVE])]:
             heard = load(channel.heard[link], at)
             least_price += cheap[link] * heard
             most_price += dear[link] * heard

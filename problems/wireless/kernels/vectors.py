@@ -36,6 +36,17 @@ def log1p(x: Lanes) -> Lanes:
 
 
 @inlined
+def log1p_from_below(x: Lanes) -> Lanes:
+    """At most ``log(1 + x)`` and within 2% of it, without a division.
+
+    On [0, 1], ``(log(1 + e) - e + e^2 / 2) / e^3`` falls, so it is at least its value at 1.
+    """
+    twos = exponent(x + 1.0)
+    excess = where(twos > 0.0, mantissa(x + 1.0) - 1.0, x)
+    return twos * _LOG_TWO + excess * (1.0 + excess * (excess * (_LOG_TWO - 0.5) - 0.5))
+
+
+@inlined
 def combine(out: FloatArray, start: float, factors: FloatArray, rows: FloatArray) -> None:
     """``out = start + factors @ rows``."""
     for at in range(0, len(out), LANES):
