@@ -9,7 +9,7 @@ from monoopt._normal_set import Crossing, NormalSet
 from monoopt._polyblock import Polyblock
 from monoopt._problem import Problem
 from monoopt._result import Interrupted, MonotonicityError, Result, Status
-from monoopt._search import Candidate, Search
+from monoopt._search import Candidate, Halt, Search
 from monoopt._settings import Settings
 
 __version__ = "0.1.0"
@@ -23,6 +23,7 @@ __all__ = [
     "FloatArray",
     "FunctionProblem",
     "FunctionSet",
+    "Halt",
     "Interrupted",
     "MixedMonotonic",
     "MonotonicityError",

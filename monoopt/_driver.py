@@ -14,7 +14,7 @@ from monoopt._options import check_options, choose_method, read_start
 from monoopt._problem import Problem
 from monoopt._progress import ProgressBar
 from monoopt._result import Interrupted, MonotonicityError, Result, Status
-from monoopt._search import Search
+from monoopt._search import Halt, Search
 from monoopt._settings import Settings
 
 
@@ -85,18 +85,31 @@ def solve(
         memory_limit=math.inf if memory_limit is None else memory_limit,
         threads=int(threads),
     )
+    run = _Run(problem, _NotStarted(method, settings), started, atol is None, max_iter)
     if reason := problem.infeasibility():
-        worst, elapsed = -problem.sign * math.inf, perf_counter() - started
-        status = Status.INFEASIBLE
-        return Result(None, worst, worst, math.inf, None, status, reason, 0, 0, elapsed, method)
+        return run.result(Status.INFEASIBLE, reason)
     start = None if x0 is None else problem.start(read_start(x0))
-    with closing(problem.search(method, settings)) as search, ProgressBar(progress) as bar:
-        search.offer(start)
-        run = _Run(problem, search, started, atol is None, max_iter)
-        try:
+    run.search.offer(start)
+    try:
+        with closing(problem.search(method, settings)) as search, ProgressBar(progress) as bar:
+            search.offer(start)
+            run.search, run.bound = search, search.bound
             return run.until_stopped(callback, bar)
-        except KeyboardInterrupt:
-            raise Interrupted(run.result(Status.STOPPED, "Interrupted by Ctrl-C.")) from None
+    except Halt as halt:
+        return run.result(halt.status, halt.message)
+    except KeyboardInterrupt:
+        raise Interrupted(run.result(Status.STOPPED, "Interrupted by Ctrl-C.")) from None
+
+
+class _NotStarted(Search):
+    """Stands in while the real search is set up, which can be interrupted too."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        super().__init__(settings)
+        self.name = name
+
+    def step(self, max_iter: int) -> None:
+        raise NotImplementedError
 
 
 class _Run:
@@ -177,8 +190,10 @@ class _Run:
 
     def result(self, status: Status, message: str) -> Result:
         search, best, sign = self.search, self.search.incumbent, self.problem.sign
+        if best is not None and status == Status.INFEASIBLE:
+            status, message = Status.PRECISION_LIMIT, "x is feasible only to within rounding."
         value = -math.inf if best is None else float(best.value)
-        bound = float(max(self.bound, value))
+        bound = value if status == Status.INFEASIBLE else float(max(self.bound, value))
         result = Result(
             x=None if best is None else np.array(best.x),
             fun=sign * value,

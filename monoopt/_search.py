@@ -68,3 +68,19 @@ class Search(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Release what the search holds, such as threads. Called however the solve ends."""
+
+
+class Halt(Exception):
+    """Raised inside a step that cannot go on, as when a slow oracle meets the deadline.
+
+    The solve ends with `status`, the incumbent, and the bound from before the step.
+    """
+
+    def __init__(self, status: Status, message: str) -> None:
+        if status == Status.OPTIMAL:
+            raise ValueError("only a closed gap is optimal; halt with another status")
+        super().__init__(status, message)
+        self.status, self.message = status, message
+
+    def __str__(self) -> str:
+        return self.message

@@ -1,1 +1,35 @@
+"""Adapters for `monoopt`: wireless power control, and generalized linear fractional programs."""
 
+from problems.wireless._energy import EnergyEfficiency
+from problems.wireless._network import Network
+from problems.wireless._power_control import PowerControl
+from problems.wireless._scenarios import (
+    d2d_network,
+    paper_network,
+    paper_problem,
+    rayleigh_network,
+    square_network,
+)
+from problems.wireless._targets import least_powers
+from problems.wireless._utilities import (
+    AlphaFairness,
+    ProportionalFairness,
+    SigmoidUtility,
+    WeightedThroughput,
+)
+
+__all__ = [
+    "AlphaFairness",
+    "EnergyEfficiency",
+    "Network",
+    "PowerControl",
+    "ProportionalFairness",
+    "SigmoidUtility",
+    "WeightedThroughput",
+    "d2d_network",
+    "least_powers",
+    "paper_network",
+    "paper_problem",
+    "rayleigh_network",
+    "square_network",
+]

@@ -10,13 +10,13 @@ _SWEEPS = 6
 
 
 @compiled
-def ascend(channel: Channel, work: Work) -> None:
+def ascend(channel: Channel, work: Work, effort: float) -> None:
     """Climb from ``work.trial`` and offer the top. Go on for as long as that pays."""
     for _ in range(30):
         moving = True
         for _ in range(_SWEEPS):
             moving = moving and _sweep(channel, work)
-        if not (offer(channel, work) and moving):
+        if not (offer(channel, work) and moving and work.ledger[EFFORT] < effort):
             return
 
 

@@ -4,46 +4,28 @@ import math
 
 from problems.wireless.kernels.compiling import inlined
 from problems.wireless.kernels.lanes import LANES, filled, largest, load, maximum, store, where
-from problems.wireless.kernels.state import KNOB, Box, Channel, Work
-from problems.wireless.kernels.vectors import combine, log1p
+from problems.wireless.kernels.state import Box, Channel, Work
+from problems.wireless.kernels.vectors import log1p_from_below
 
 
 @inlined
-def blame_monotonic(channel: Channel, box: Box, work: Work) -> None:
-    """Score each side by its own rate's range, plus what it can cost the others."""
+def _score_sides(channel: Channel, box: Box, work: Work, emphasis: float) -> None:
+    """Add to what each side can cost the others `emphasis` times the range of its own rate."""
     for at in range(0, len(box.lower), LANES):
         snr, lower = load(channel.snr, at), load(box.lower, at)
-        own = log1p(snr * (load(box.upper, at) - lower) / (load(work.quiet, at) + snr * lower))
-        score = work.ledger[KNOB + 3] * load(channel.weight, at) * own + load(work.loss, at)
-        store(work.loss, at, score)
+        own = snr * (load(box.upper, at) - lower) / (load(work.quiet, at) + snr * lower)
+        # A link without weight can still decide whether the minimum rates are met.
+        weight = load(channel.weight, at) + where(load(channel.floor, at) > 0.0, 1e-3, 0.0)
+        store(work.loss, at, load(work.loss, at) + emphasis * weight * log1p_from_below(own))
 
 
 @inlined
-def blame_relaxation(channel: Channel, box: Box, work: Work) -> None:
-    """Share each link's relaxation error among the sides that its interference comes from."""
-    per_unit, shared, added = work.first, work.second, work.third
-    for at in range(0, len(box.lower), LANES):
-        quiet, here = load(work.quiet, at), load(added, at)
-        signal = load(channel.snr, at) * load(box.point, at)
-        relaxed = log1p((load(work.coupling, at) * here + signal) / quiet)
-        error = relaxed - load(work.chord, at) * here - log1p(signal / (quiet + here))
-        error = maximum(load(channel.weight, at) * error, 0.0)
-        spread = load(work.spread, at)
-        store(per_unit, at, where(spread > 0.0, error / spread, 0.0))
-        own = work.ledger[KNOB + 4] * error * (1.0 - load(work.coupling, at))
-        store(work.loss, at, work.ledger[KNOB + 5] * load(work.loss, at) + own)
-    combine(shared, 0.0, per_unit, channel.heard)
-    for at in range(0, len(box.lower), LANES):
-        lower, upper = load(box.lower, at), load(box.upper, at)
-        store(work.loss, at, load(work.loss, at) + load(shared, at) * (upper - lower))
-
-
-@inlined
-def choose_split(channel: Channel, box: Box, work: Work) -> tuple[int, float]:
+def choose_split(channel: Channel, box: Box, work: Work, emphasis: float) -> tuple[int, float]:
     """Return the side with the highest score and a power inside it; -1 if no side has one.
 
-    The power is the geometric middle of the interference that the side causes.
+    The power is near the geometric middle of the interference that the side causes.
     """
+    _score_sides(channel, box, work, emphasis)
     chosen, highest = -1, -1.0
     for link in range(len(channel.caused)):
         side = box.upper[link] - box.lower[link]
@@ -54,6 +36,6 @@ def choose_split(channel: Channel, box: Box, work: Work) -> tuple[int, float]:
     strongest = filled(0.0)
     for at in range(0, len(box.lower), LANES):
         caused = load(channel.caused[chosen], at) / load(work.quiet, at)
-        strongest = maximum(where(load(work.best_sinr, at) > work.ledger[KNOB + 6], caused, 0.0), strongest)
+        strongest = maximum(where(load(work.best_sinr, at) > 0.0, caused, 0.0), strongest)
     lower, side = box.lower[chosen], box.upper[chosen] - box.lower[chosen]
-    return chosen, lower + side / (1 + math.sqrt(1 + work.ledger[KNOB + 7] * largest(strongest) * side))
+    return chosen, lower + side / (1 + math.sqrt(1 + 0.3 * largest(strongest) * side))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from monoopt import FloatArray
-from problems.wireless.kernels import branching, reduction, relaxation
+from problems.wireless.kernels import branching, newton, reduction, relaxation
 from problems.wireless.kernels.ascent import ascend, next_start
 from problems.wireless.kernels.candidates import offer
 from problems.wireless.kernels.compiling import entry_point, inlined
@@ -17,7 +17,6 @@ from problems.wireless.kernels.state import (
     BOXES,
     CREDIT,
     EFFORT,
-    KNOB,
     UNDECIDED,
     VALUE,
     Box,
@@ -49,20 +48,23 @@ def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, 
     work = view_work(channel, memory)
     store(work.ledger, 0, filled(0.0))
     for _ in range(task.starts):
-        if work.ledger[EFFORT] < task.effort:
-            next_start(channel, work)
-            ascend(channel, work)
+        if work.ledger[EFFORT] >= task.effort:
+            break
+        next_start(channel, work)
+        ascend(channel, work, task.effort)
     while 0 < size < len(stack) and work.ledger[BOXES] < task.boxes:
         if work.ledger[EFFORT] >= task.effort:
             break
         box = view_box(channel, stack[size - 1])
         work.ledger[BOXES] += 1
-        if not _survives(channel, box, work, task):
+        # Rule 5 runs while it earns its keep, and now and then to see whether it would.
+        paying = work.ledger[CREDIT] > 0 or len(channel.rows) > 0
+        if not _survives(channel, box, work, task, paying or int(work.ledger[BOXES]) % 16 == 0):
             size -= 1
             continue
-        link, power = branching.choose_split(channel, box, work)
+        link, power = branching.choose_split(channel, box, work, 1.3 if paying else 5.0)
         if link < 0:
-            work.ledger[UNDECIDED] = max(work.ledger[UNDECIDED], box.label[BOUND])
+            _settle_point(channel, box, work)
             size -= 1
             continue
         copy(stack[size - 1], stack[size])
@@ -76,31 +78,27 @@ def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, 
 
 
 @inlined
-def _survives(channel: Channel, box: Box, work: Work, task: Slice) -> bool:
-    """Apply the rules while they shrink the box. Leave each side's score in ``work.loss``."""
-    relax = work.ledger[CREDIT] > 0 or len(channel.rows) > 0 or int(work.ledger[BOXES]) % 16 == 0
-    relax = work.ledger[KNOB + 8] > 0 or (relax and work.ledger[KNOB + 8] == 0)
-    for _ in range(int(work.ledger[KNOB + 9])):
-        for _ in range(int(work.ledger[KNOB + 10])):
+def _survives(channel: Channel, box: Box, work: Work, task: Slice, relax: bool) -> bool:
+    """Apply the rules while they shrink the box; return whether anything is left of it."""
+    for _ in range(4):
+        for _ in range(6):
             outcome = _first_order(channel, box, work, _cutoff(work, task))
             if outcome != _SHRUNK:
                 break
-        if outcome == _EMPTY:
-            return False
-        branching.blame_monotonic(channel, box, work)
-        if relax:
-            outcome = _second_order(channel, box, work, _cutoff(work, task))
-            reward = work.ledger[KNOB + 11] if outcome == _EMPTY else -1.0
-            work.ledger[CREDIT] = min(max(work.ledger[CREDIT] + reward, -16.0), 64.0)
-            if outcome == _EMPTY:
-                return False
-        if not relax or outcome == _SETTLED:
+        if outcome == _EMPTY or not relax:
             break
+        outcome = _second_order(channel, box, work, _cutoff(work, task))
+        reward = 6.0 if outcome == _EMPTY else -1.0
+        work.ledger[CREDIT] = min(max(work.ledger[CREDIT] + reward, -16.0), 256.0)
+        if outcome != _SHRUNK:
+            break
+    if outcome == _EMPTY:
+        return False
     turn = int(work.ledger[BOXES])
     if relax or turn % 4 == 0:
         copy(box.point if relax and turn % 8 else box.lower, work.trial)
         if offer(channel, work):
-            ascend(channel, work)
+            ascend(channel, work, task.effort)
     return bool(box.label[BOUND] > _cutoff(work, task))
 
 
@@ -125,14 +123,22 @@ def _second_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
     measure(channel, box, work)
     relaxation.build_relaxation(channel, box, work)
     relaxation.locate(channel, box, work)
-    relaxation.climb_relaxation(channel, box, work, box.label[BOUND] - cutoff)
+    newton.climb_relaxation(channel, box, work, box.label[BOUND] - cutoff)
     relaxation.locate(channel, box, work)
     slack = _slack(box, work, relaxation.tangent_bound(channel, box, work), cutoff)
     if slack <= 0:
         return _EMPTY
-    branching.blame_relaxation(channel, box, work)
     relaxation.shrink_to_slack(channel, box, work, slack)
     return _outcome(box, work)
+
+
+@inlined
+def _settle_point(channel: Channel, box: Box, work: Work) -> None:
+    """Offer a box that has shrunk to a point, and keep its bound on record in case that fails."""
+    copy(box.lower, work.trial)
+    offer(channel, work)
+    measure(channel, box, work)
+    work.ledger[UNDECIDED] = max(work.ledger[UNDECIDED], monotonic_bound(channel, box, work))
 
 
 @inlined
@@ -155,5 +161,5 @@ def _outcome(box: Box, work: Work) -> int:
     for at in range(0, len(box.lower), LANES):
         side = load(box.upper, at) - load(box.lower, at)
         crossed = maximum(0.0 - side, crossed)
-        shrunk = maximum(work.ledger[KNOB + 12] * load(work.sides, at) - side, shrunk)
+        shrunk = maximum(0.8 * load(work.sides, at) - side, shrunk)
     return _EMPTY if largest(crossed) > 0 else _SHRUNK if largest(shrunk) > 0 else _SETTLED

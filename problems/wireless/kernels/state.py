@@ -68,7 +68,7 @@ class Work(NamedTuple):
 # Entries of Work.ledger. EFFORT counts passes over the gain matrix, roughly.
 BOXES, BOUNDS, EFFORT, UNDECIDED, LIVE = range(5)  # these start from 0 in every call
 VALUE, CREDIT, SEED, STARTS = range(LANES, LANES + 4)
-KNOB = 16
+LEDGER = 2 * LANES
 _LINK_ROWS = 15
 
 
@@ -87,7 +87,7 @@ def new_workspace(channel: Channel) -> FloatArray:
     """Return the memory behind one `Work`: the ledger, then the incumbent, then the rest."""
     links, width = channel.heard.shape
     matrix = links * width if len(channel.rows) > channel.budgets else 0
-    return aligned_zeros(1, 4 * LANES + _LINK_ROWS * width + 3 * len(channel.limits) + matrix)[0]
+    return aligned_zeros(1, LEDGER + _LINK_ROWS * width + 3 * len(channel.limits) + matrix)[0]
 
 
 def box_length(channel: Channel) -> int:
@@ -105,8 +105,8 @@ def view_box(channel: Channel, row: FloatArray) -> Box:
 @inlined
 def view_work(channel: Channel, memory: FloatArray) -> Work:
     width, constraints = len(channel.snr), len(channel.limits)
-    end = 4 * LANES + _LINK_ROWS * width
-    rows, rest = memory[4 * LANES : end].reshape((_LINK_ROWS, width)), memory[end:]
+    end = LEDGER + _LINK_ROWS * width
+    rows, rest = memory[LEDGER : end].reshape((_LINK_ROWS, width)), memory[end:]
     matrix = rest[3 * constraints :]
     return Work(
         incumbent=rows[0],

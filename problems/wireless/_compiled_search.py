@@ -1,0 +1,148 @@
+"""The compiled search for weighted throughput, as the driver sees it."""
+
+import math
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from monoopt import Candidate, Search, Settings, Status
+from problems.wireless._crew import Crew, Frontier
+from problems.wireless._groups import Groups
+from problems.wireless._probe import Probe
+from problems.wireless._scaling import face_boxes, scale_channel
+from problems.wireless._utilities import WeightedThroughput
+from problems.wireless.kernels.compiling import compile_aloud
+from problems.wireless.kernels.descent import Slice, advance
+from problems.wireless.kernels.state import BOUND, new_workspace
+
+#: The tightest relative tolerance that the margins for rounding leave room for.
+_FINEST = 1e-10
+#: Up to this many links, the main search ends before solving groups apart could pay.
+_MANY_LINKS = 14
+
+
+class CompiledSearch(Search):
+    """Branch and bound over boxes of powers, depth first.
+
+    Most slices go to the main search. Some go to local ascents, for as long as they find better
+    powers, and if `anytime`, some go to a `Probe` and to `Groups`, so that an early stop has a
+    useful bound.
+    """
+
+    name = "compiled"
+
+    def __init__(self, problem: WeightedThroughput, settings: Settings, anytime: bool = True) -> None:
+        super().__init__(settings)
+        self._problem = problem
+        links, heaviest = problem.network.links, float(problem.weights.max()) or 1.0
+        self._unit = heaviest / math.log(2)  # one of the kernels' nats, in the user's units
+        channel = scale_channel(problem._powers, problem.weights / heaviest)
+        self._faces = face_boxes(channel)
+        self._root = float(self._faces[0, BOUND]) if len(self._faces) else 0.0
+        self._crew = Crew(channel, settings.threads)
+        self._main = Frontier(self._faces)
+        self._probe: Probe | None = None
+        self._groups: Groups | None = None
+        self._anytime = anytime
+        self._slices, self._side_slices, self._next_ascents = 0, 0, 1
+        self._reported = 0.0
+        margin = 8 * channel.rounding
+        self._task = Slice(
+            starts=0,
+            boxes=0,
+            effort=0.02 / (2e-7 + 1e-9 * links**2),  # about 20 ms
+            atol=max(settings.atol / self._unit * (1 - margin) - margin * self._root, 0.0),
+            factor=1 + max(settings.rtol - margin, _FINEST),
+            level=0.0,
+        )
+        self.bound = self._in_user_units(self._root)
+        if problem._powers.has_floor:
+            self.offer(problem._first_candidate())
+        else:
+            self.incumbent = Candidate(0.0, np.zeros(links), np.ones(links))
+        if not advance.overloads:  # type: ignore[attr-defined]
+            self._compile()
+
+    def offer(self, candidate: Candidate | None) -> None:
+        super().offer(candidate)
+        if candidate is not None:
+            caps = self._problem.network.power_cap
+            self._crew.adopt(candidate.value / self._unit, candidate.x / np.where(caps > 0, caps, 1))
+            self._reported = self._crew.value
+
+    def step(self, max_iter: int) -> None:
+        crew, turn = self._crew, self._slices
+        self._slices += 1
+        if turn == self._next_ascents:
+            before = crew.value
+            crew.run(self._main, self._task._replace(starts=10**9, boxes=max_iter), together=True)
+            self._next_ascents += 2 if crew.value > before * (1 + 1e-6) else 2 * (turn // 2 + 1)
+        elif self._anytime and turn and self._is_bounds_turn(turn):
+            self._lower_bound(max_iter)
+        else:
+            starts = 0 if turn else self._problem.network.links + 1
+            crew.run(self._main, Slice(starts, max_iter, *self._task[2:]), together=turn > 0)
+        self._report()
+
+    def close(self) -> None:
+        self._crew.close()
+        if self._groups:
+            self._groups.close()
+
+    def _is_bounds_turn(self, turn: int) -> bool:
+        """One slice in 16; more while the main search looks far from ending."""
+        if self._probe and self._probe.rounds_left(self._cutoff()) > 24:
+            return turn % 8 > 0
+        wide = self.bound > 1.5 * self._in_user_units(self._cutoff())
+        return turn % 2 == 0 if wide else turn % 16 == 2
+
+    def _lower_bound(self, max_iter: int) -> None:
+        """Give three slices in four to whichever of the two ways has the lower bound."""
+        self._probe = self._probe or Probe(self._faces, self._root, self._cutoff())
+        self._side_slices += 1
+        if self._problem.network.links > _MANY_LINKS:
+            self._groups = self._groups or Groups(self._problem, self, self._search_group)
+            leading = self._groups.bound < self._in_user_units(self._probe.bound)
+            if leading != (self._side_slices % 4 == 2):
+                self._groups.work(max_iter, boxes=10_000)
+                return
+        self._probe.work(self._crew, self._task._replace(boxes=max_iter), self._cutoff())
+
+    def _search_group(self, group: WeightedThroughput, atol: float) -> Search:
+        return CompiledSearch(group, replace(self.settings, rtol=0.0, atol=atol), anytime=False)
+
+    def _cutoff(self) -> float:
+        return max(self._crew.value + self._task.atol, self._crew.value * self._task.factor)
+
+    def _in_user_units(self, bound: float) -> float:
+        return bound * self._unit * (1 + self._crew.channel.rounding)
+
+    def _report(self) -> None:
+        crew, powers = self._crew, self._problem._powers
+        self.nit, self.nfev = crew.boxes, crew.bounds
+        if crew.value > self._reported:
+            self._reported = crew.value
+            found = crew.powers * powers.network.power_cap
+            candidate = self._problem._judge(powers.scaled(found) if crew.channel.budgets else found)
+            if not powers.has_floor or np.all(powers.network.sinr(candidate.x) >= powers.floor):
+                super().offer(candidate)
+        open_bound = min(self._main.bound(), self._probe.bound if self._probe else math.inf)
+        self.bound = min(self.bound, self._in_user_units(max(open_bound, self._cutoff())))
+        if self._groups:
+            self.bound = min(self.bound, self._groups.bound)
+            self.nit, self.nfev = self.nit + self._groups.nit, self.nfev + self._groups.nfev
+        if not len(self._main):
+            message = f"Floating point cannot close the gap further; keep rtol above {_FINEST:g}."
+            self.finish(Status.PRECISION_LIMIT, message)
+        elif self._main.nbytes + (self._probe.frontier.nbytes if self._probe else 0) > (
+            self.settings.memory_limit
+        ):
+            self.finish(Status.MEMORY_LIMIT, "Reached memory_limit; raise it.")
+
+    def _compile(self) -> None:
+        """Compiling happens once, so it does not count against the time limit."""
+        started, channel = perf_counter(), self._crew.channel
+        compile_aloud(advance, channel, self._faces, 0, new_workspace(channel), self._task)
+        deadline = self.settings.deadline + perf_counter() - started
+        self.settings = replace(self.settings, deadline=deadline)
