@@ -1,6 +1,8 @@
 """Adapters for `monoopt`: wireless power control, and generalized linear fractional programs."""
 
+from problems.glfp._problem import GLFP
 from problems.wireless._energy import EnergyEfficiency
+from problems.wireless._max_min import MaxMinSINR
 from problems.wireless._network import Network
 from problems.wireless._power_control import PowerControl
 from problems.wireless._scenarios import (
@@ -19,8 +21,10 @@ from problems.wireless._utilities import (
 )
 
 __all__ = [
+    "GLFP",
     "AlphaFairness",
     "EnergyEfficiency",
+    "MaxMinSINR",
     "Network",
     "PowerControl",
     "ProportionalFairness",

@@ -99,7 +99,10 @@ class MapelSearch(ExhaustiveSearch):
         watch.remember(corner[None])
         if best is not None:
             watch.require_below_cuts(best)
-        return np.clip(inside[0], origin, np.minimum(corner, vertex)), corner
+        # `inside` may lie off the ray; the projection is the last point of the ray below it.
+        ray = vertex - origin
+        scale = np.min((inside[0] - origin)[ray > 0] / ray[ray > 0], initial=1.0)
+        return origin + max(scale, 0.0) * ray, corner
 
     def _bisect(self, vertex: FloatArray) -> Crossing:
         watch, lower = self._watch, self._problem.lower

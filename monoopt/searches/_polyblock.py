@@ -32,7 +32,7 @@ class PolyblockSearch(CellSearch):
         # Small batches waste fewer of a costly oracle's answers on cells that were about to go.
         batch = 2048 if self._by_membership else 16 if normal_set.has_crossing else 128
         super().__init__(problem, settings, batch)
-        self._watch = Watch(problem)
+        self._watch = Watch(problem, memory=4096 if normal_set.has_crossing else 512)
         self._watch.sample()
         self._keep(self._bounded(Cells(problem.lower[None], problem.upper[None], np.array([np.inf]))))
         self.nfev = self._watch.evaluations
@@ -46,17 +46,22 @@ class PolyblockSearch(CellSearch):
         return children
 
     def _reduce(self, cells: Cells) -> Cells:
-        watch = self._watch
-        lower = move_corner(cells.lower, cells.upper, self._cannot_improve)
-        raised = Cells(lower, cells.upper, cells.bound)
         if self._by_membership:
-            raised = raised[watch.contains(lower)]
-            upper = move_corner(raised.upper, raised.lower, lambda z: ~watch.contains(z))
-        else:
-            upper = apply_known_cuts(lower, cells.upper, watch.cuts)
+            return self._reduce_by_membership(cells)
+        # Beside a costly oracle the objective is cheap, so it is used finely, and more than once.
+        for _ in range(3 if self._problem.normal_set.has_crossing else 1):
+            lower = move_corner(cells.lower, cells.upper, self._cannot_improve, 7)
+            upper = apply_known_cuts(lower, cells.upper, self._watch.cuts)
             alive = upper[:, 0] > -np.inf
-            raised, upper = raised[alive], upper[alive]
-        return self._bounded(Cells(raised.lower, upper, raised.bound), raised.upper)
+            cells = self._bounded(Cells(lower, upper, cells.bound)[alive], cells.upper[alive])
+        return cells
+
+    def _reduce_by_membership(self, cells: Cells) -> Cells:
+        contains = self._watch.contains
+        lower = move_corner(cells.lower, cells.upper, self._cannot_improve, 3)
+        cells = Cells(lower, cells.upper, cells.bound)[contains(lower)]
+        upper = move_corner(cells.upper, cells.lower, lambda z: ~contains(z), 3)
+        return self._bounded(Cells(cells.lower, upper, cells.bound), cells.upper)
 
     def _cannot_improve(self, points: FloatArray) -> BoolArray:
         """Nothing at or below such a point is both feasible and above the cut-off."""
@@ -129,7 +134,7 @@ class PolyblockSearch(CellSearch):
         bites = np.all(cells.upper - corners >= _LEAST_BITE * (cells.upper - cells.lower), axis=1)
         # Shaving a side that is already thin could go on for ever.
         divided = np.where(corners > cells.lower, lengths, 0).max(axis=1)
-        bites &= divided >= 1e-3 * lengths.max(axis=1)
+        bites &= divided >= 0.05 * lengths.max(axis=1)
         children, parents = _subtract_cones(cells[bites], corners[bites], lengths[bites])
         if bites.all():
             return self._bounded(children, parents)

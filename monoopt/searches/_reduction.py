@@ -6,11 +6,9 @@ import numpy as np
 
 from monoopt._arrays import BoolArray, FloatArray
 
-_STEPS = 3
-
 
 def move_corner(
-    corner: FloatArray, opposite: FloatArray, useless: Callable[[FloatArray], BoolArray]
+    corner: FloatArray, opposite: FloatArray, useless: Callable[[FloatArray], BoolArray], steps: int
 ) -> FloatArray:
     """Move each coordinate of `corner` towards `opposite` while the slab it leaves is useless.
 
@@ -21,10 +19,10 @@ def move_corner(
     probes = np.tile(opposite, (dim, 1, 1))
     moving = np.einsum("jnj->jn", probes)
     near, far = corner.T, opposite.T
-    for _ in range(_STEPS):
+    for _ in range(steps):
         middle = 0.5 * (near + far)
         moving[...] = middle
-        dropped = useless(probes.reshape(-1, dim)).reshape(dim, count)
+        dropped = useless(probes.reshape(dim * count, dim)).reshape(dim, count)
         near, far = np.where(dropped, middle, near), np.where(dropped, far, middle)
     return np.ascontiguousarray(near.T)
 

@@ -11,14 +11,14 @@ from monoopt._result import MonotonicityError
 #: Differences below this share of a value or a side may be rounding, and are no evidence.
 ROUNDING = 1e-9
 _SAMPLE = 24
-_REMEMBERED_CUTS = 512
 
 
 class Watch:
     """Evaluates a problem for a search."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, memory: int = 512) -> None:
         require_rays(problem)
+        self._memory = memory
         self.problem = problem
         self.normal_set = problem.normal_set
         self.evaluations = 0
@@ -92,14 +92,14 @@ class Watch:
 
     def remember(self, cuts: FloatArray) -> None:
         """Keep the first and the latest cuts, to hold later incumbents against."""
-        first = _REMEMBERED_CUTS // 8
-        cuts = np.concatenate([self.cuts, cuts[: _REMEMBERED_CUTS // 2]])
-        self.cuts = np.concatenate([cuts[:first], cuts[first:][first - _REMEMBERED_CUTS :]])
+        first = self._memory // 8
+        cuts = np.concatenate([self.cuts, cuts[: self._memory // 2]])
+        self.cuts = np.concatenate([cuts[:first], cuts[first:][first - self._memory :]])
 
     def require_below_cuts(self, point: FloatArray) -> None:
         cuts = self.cuts
         if not self.normal_set.has_membership:
-            cuts = cuts + np.abs(cuts) * ROUNDING  # an oracle's own error is no evidence
+            cuts = cuts * (1 + np.sign(cuts) * ROUNDING)  # an oracle's own error is no evidence
         self.require_normal(cuts, np.broadcast_to(point, cuts.shape))
 
     def sample(self) -> None:

@@ -1,5 +1,6 @@
 """Power control for any increasing utility of the SINRs."""
 
+import copy
 from abc import abstractmethod
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monoopt import Candidate, FloatArray, NormalSet, Problem, Search, Settings
+from problems.wireless._linear import LinearRegion
 from problems.wireless._network import Network
 from problems.wireless._power_set import PowerSet
 from problems.wireless._region import SinrRegion
@@ -79,11 +81,7 @@ class PowerControl(Problem):
 
     @cached_property
     def normal_set(self) -> NormalSet:  # type: ignore[override]
-        if self._projection == "direct":
-            return SinrRegion(self._powers)
-        from problems.wireless._linear import LinearRegion
-
-        return LinearRegion(self._powers)
+        return (SinrRegion if self._projection == "direct" else LinearRegion)(self._powers)
 
     def objective(self, z: FloatArray) -> FloatArray:
         return self.utility(z - 1)
@@ -102,8 +100,13 @@ class PowerControl(Problem):
             search = OverRates(self).search(method, settings)
         elif method == "branch":
             search = OverPowers(self).search(method, settings)
-        else:
+        elif self._projection == "direct":
             search = super().search(method, settings)
+        else:
+            # A model of its own, so that the deadline reaches the linear programs.
+            twin = copy.copy(self)
+            twin.normal_set = LinearRegion(self._powers, settings.deadline)
+            search = Problem.search(twin, method, settings)
         search.offer(self._first_candidate())
         return search
 

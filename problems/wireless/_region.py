@@ -4,6 +4,7 @@ import numpy as np
 
 from monoopt import BoolArray, FloatArray, NormalSet
 from problems.wireless._power_set import PowerSet
+from problems.wireless._targets import find_level
 
 
 class SinrRegion(NormalSet):
@@ -19,42 +20,9 @@ class SinrRegion(NormalSet):
         return self.powers.reaches(np.asarray(points) - 1)
 
     def project(self, points: FloatArray) -> FloatArray:
-        points = np.asarray(points, dtype=float)
+        return np.array([self._project(point) for point in np.asarray(points, dtype=float)])
+
+    def _project(self, point: FloatArray) -> float:
         network = self.powers.network
-        highest = 1 + network.direct * network.power_cap / network.noise
-        with np.errstate(divide="ignore"):
-            low, high = 1 / points.max(axis=1), (highest / points).min(axis=1) * (1 + 1e-9)
-        inside, outside = find_boundary(self.powers, points, -1.0, low, high)
-        return np.asarray(0.5 * (inside + outside))
-
-
-def find_boundary(
-    powers: PowerSet,
-    slopes: FloatArray,
-    offset: float,
-    low: FloatArray,
-    high: FloatArray,
-    rounds: int = 64,
-) -> tuple[FloatArray, FloatArray]:
-    """Narrow (n,) brackets on the largest t at which SINRs ``t * slopes + offset`` are reached.
-
-    Positive floats are ordered as their bit patterns, so dividing those is a geometric search
-    while the ends are far apart, and ends on neighbouring floats.
-    """
-    count, links = slopes.shape
-    # For a small problem a call costs more than a test, so each call makes several.
-    tests = 7 if count * links**3 < 10_000 else 1
-    ends, rows = np.column_stack([low, high]).view(np.int64), np.arange(count)[:, None]
-    steps = np.arange(tests + 2)
-    for _ in range(rounds):
-        start, width = ends[:, :1], ends[:, 1:] - ends[:, :1]
-        if width.max(initial=0) <= 1:
-            break
-        whole, rest = np.divmod(width, tests + 1)
-        marks = start + whole * steps + rest * steps // (tests + 1)
-        targets = marks[:, 1:-1, None].view(np.float64) * slopes[:, None] + offset
-        reached = powers.reaches(targets.reshape(-1, links)).reshape(count, tests)
-        last = np.logical_and.accumulate(reached, axis=1).sum(axis=1, keepdims=True)
-        ends = marks[rows, last + (0, 1)]  # noqa: RUF005
-    inside, outside = ends.view(np.float64).T
-    return inside, outside
+        line = np.array([point, np.full_like(point, -1), self.powers.floor])
+        return find_level(network, line, 1 / point.max(), 1e300)[0]

@@ -1,11 +1,17 @@
 """Which SINRs a network can reach, and with which powers: the paper's Procedure 1."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from monoopt import BoolArray, FloatArray
 from problems._checks import one_each
 from problems.wireless._network import Network
+
+# Numba is slow to import, so the kernels are imported on first use.
+if TYPE_CHECKING:
+    from problems.wireless.kernels.targets import Limits
 
 
 def least_powers(network: Network, sinr: ArrayLike) -> FloatArray:
@@ -39,19 +45,29 @@ def solve_targets(network: Network, targets: FloatArray) -> tuple[FloatArray, Bo
     from problems.wireless.kernels.targets import solve_each
 
     powers, fits = np.empty(targets.shape), np.empty(len(targets), bool)
-    solve_each(
-        np.array(targets, order="C"),
-        network.direct,
-        network.cross,
-        network.noise,
-        network.max_power,
-        network.budget_rows,
-        network.budget_limits,
-        np.empty_like(network.cross),
-        powers,
-        fits,
-    )
+    scratch = np.empty(network.cross.shape)
+    solve_each(_limits(network), np.array(targets, dtype=float, order="C"), scratch, powers, fits)
     return powers, fits
+
+
+def find_level(
+    network: Network, line: FloatArray, low: float, high: float, rounds: int = 63
+) -> tuple[float, float]:
+    """Narrow a bracket on the largest t at which ``max(t * slope + offset, floor)`` is reached.
+
+    `line` holds those three (links,) rows. An upper end that has moved is surely out of reach.
+    """
+    from problems.wireless.kernels.targets import bisect_level
+
+    bracket, scratch = np.array([low, high]), np.empty((network.links + 2, network.links))
+    bisect_level(_limits(network), line, 1 - 2 * rounding(network), bracket, rounds, scratch)
+    return float(bracket[0]), float(bracket[1])
+
+
+def _limits(network: Network) -> "Limits":
+    from problems.wireless.kernels.targets import Limits
+
+    return Limits(*(getattr(network, name) for name in Limits._fields))
 
 
 def shortfall(network: Network, targets: FloatArray) -> str:

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from monoopt import FloatArray, Search, Settings
 from problems._checks import one_each
+from problems.glfp._problem import GLFP
+from problems.wireless._linear import sinr_program
 from problems.wireless._network import Network
 from problems.wireless._power_control import PowerControl
 
@@ -58,6 +60,10 @@ class WeightedThroughput(Weighted):
 
     def utility(self, sinr: FloatArray) -> FloatArray:
         return np.log1p(sinr) @ self.weights / math.log(2)
+
+    def as_glfp(self) -> GLFP:
+        """Restate the problem as the paper's P2, whose optimum is ``2 ** throughput``."""
+        return sinr_program(self._powers, 1.0, "product", self.weights)
 
     @property
     def methods(self) -> tuple[str, ...]:  # type: ignore[override]

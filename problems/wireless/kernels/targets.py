@@ -1,9 +1,22 @@
 """The least powers that meet SINR targets: the paper's Procedure 1."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from monoopt import BoolArray, FloatArray
 from problems.wireless.kernels.compiling import compiled, entry_point
+
+
+class Limits(NamedTuple):
+    """A network's arrays, in the user's own units."""
+
+    direct: FloatArray
+    cross: FloatArray
+    noise: FloatArray
+    max_power: FloatArray
+    budget_rows: FloatArray
+    budget_limits: FloatArray
 
 
 @compiled
@@ -50,30 +63,55 @@ def solve_targets(
     return True
 
 
+@compiled
+def _fits(limits: Limits, targets: FloatArray, scratch: FloatArray, powers: FloatArray) -> bool:
+    """Find the least powers, or inf if there are none, and check them against the limits."""
+    if not solve_targets(targets, limits.direct, limits.cross, limits.noise, scratch, powers):
+        powers[:] = np.inf
+        return False
+    fits = True
+    for link in range(len(powers)):
+        fits &= powers[link] <= limits.max_power[link]
+    for row in range(len(limits.budget_limits)):
+        used = 0.0
+        for link in range(len(powers)):
+            used += limits.budget_rows[row, link] * powers[link]
+        fits &= used <= limits.budget_limits[row]
+    return fits
+
+
 @entry_point
 def solve_each(
-    targets: FloatArray,
-    direct: FloatArray,
-    cross: FloatArray,
-    noise: FloatArray,
-    caps: FloatArray,
-    budget_rows: FloatArray,
-    budget_limits: FloatArray,
-    scratch: FloatArray,
-    powers: FloatArray,
-    within_limits: BoolArray,
+    limits: Limits, targets: FloatArray, scratch: FloatArray, powers: FloatArray, fits: BoolArray
 ) -> None:
-    """For each row of `targets`, find the least powers (inf if none) and check the limits."""
+    """Fill `powers` and `fits` for each row of `targets`."""
     for index in range(len(targets)):
-        found = powers[index]
-        fits = solvable = solve_targets(targets[index], direct, cross, noise, scratch, found)
-        for link in range(len(caps)):
-            if not solvable:
-                found[link] = np.inf
-            fits &= found[link] <= caps[link]
-        for row in range(len(budget_limits)):
-            used = 0.0
-            for link in range(len(caps)):
-                used += budget_rows[row, link] * found[link]
-            fits &= used <= budget_limits[row]
-        within_limits[index] = fits
+        fits[index] = _fits(limits, targets[index], scratch, powers[index])
+
+
+@entry_point
+def bisect_level(
+    limits: Limits,
+    line: FloatArray,
+    shrink: float,
+    bracket: FloatArray,
+    rounds: int,
+    scratch: FloatArray,
+) -> None:
+    """Narrow `bracket` on the largest t whose targets ``max(t * slope + offset, floor)`` fit.
+
+    `line` holds those three rows, and `scratch` has two rows more than there are links.
+    Positive floats are ordered as their bit patterns, so halving those is a geometric search
+    while the ends are far apart, and 63 rounds reach neighbouring floats.
+    """
+    slope, offset, floor = line[0], line[1], line[2]
+    bits, targets, powers = bracket.view(np.int64), scratch[-1], scratch[-2]
+    for _ in range(rounds):
+        low, high = bits[0], bits[1]
+        if high - low <= 1:
+            return
+        bits[0] = low + (high - low) // 2
+        for link in range(len(targets)):
+            targets[link] = shrink * max(bracket[0] * slope[link] + offset[link], floor[link])
+        if not _fits(limits, targets, scratch, powers):
+            bits[0], bits[1] = low, bits[0]

@@ -1,0 +1,1 @@
+"""Ratios of affine functions over a polytope. The public names are those of `problems`."""

@@ -1,0 +1,120 @@
+"""One warm-started HiGHS model."""
+
+import math
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import highspy
+import numpy as np
+
+from monoopt import FloatArray, Halt, Status
+
+_STATUS = highspy.HighsModelStatus
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "parallel": "off",
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "small_matrix_value": 1e-12,
+    "simplex_strategy": 1,
+}
+#: What to change, in turn, when a solve fails.
+_FALLBACKS: tuple[dict[str, Any], ...] = (
+    {},
+    {"simplex_strategy": 4},
+    {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7, "presolve": "on"},
+)
+
+
+class SolverFailure(Halt):
+    """HiGHS gave no usable answer. That says nothing about the problem."""
+
+    def __init__(self, reason: str) -> None:
+        message = f"The LP solver failed ({reason}); rescale the variables, or loosen rtol."
+        super().__init__(Status.PRECISION_LIMIT, message)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What HiGHS claims. Nothing here is trusted until a certificate has checked it.
+
+    `duals` are positive for rows that press against their upper limits. If the program is
+    infeasible they are the proof of it, up to sign.
+    """
+
+    status: str  # "optimal", "infeasible" or "unbounded"
+    x: FloatArray
+    duals: FloatArray
+
+
+class LinearProgram:
+    """Maximises over ``row_lower <= matrix @ x <= row_upper`` and ``lower <= x <= upper``."""
+
+    def __init__(
+        self,
+        matrix: Any,
+        rows: tuple[FloatArray, FloatArray],
+        columns: tuple[FloatArray, FloatArray],
+        deadline: float,
+    ) -> None:
+        self.highs, self.deadline = highspy.Highs(), deadline
+        self._set(_OPTIONS)
+        model, matrix = highspy.HighsLp(), matrix.tocsc()
+        model.num_row_, model.num_col_ = self._shape = matrix.shape
+        model.row_lower_, model.row_upper_ = rows
+        model.col_lower_, model.col_upper_ = columns
+        model.col_cost_ = np.zeros(matrix.shape[1])
+        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        if self.highs.passModel(model) == highspy.HighsStatus.kError:
+            raise SolverFailure("it refused the model")
+
+    def aim_at(self, gain: FloatArray) -> None:
+        """Set the objective."""
+        self.highs.changeColsCost(len(gain), np.arange(len(gain), dtype=np.int32), -gain)
+
+    def solve(self) -> Solution:
+        """Solve from the last basis; if that fails, from scratch and in other ways."""
+        solution = self._attempt()
+        for options in _FALLBACKS:
+            if solution is None:
+                self.highs.clearSolver()
+                self._set(options)
+                solution = self._attempt()
+                self._set(_OPTIONS)
+        if solution is None:
+            raise SolverFailure(self.highs.modelStatusToString(self.highs.getModelStatus()))
+        return solution
+
+    def _attempt(self) -> Solution | None:
+        remaining, highs = self.deadline - perf_counter(), self.highs
+        if 0 < remaining < math.inf:
+            # HiGHS holds the limit against a clock that runs on from one solve to the next.
+            highs.setOptionValue("time_limit", highs.getRunTime() + remaining)
+        status = self._run() if remaining > 0 else _STATUS.kTimeLimit
+        if status == _STATUS.kOptimal:
+            found = highs.getSolution()
+            return Solution("optimal", np.array(found.col_value), -np.array(found.row_dual))
+        if status == _STATUS.kInfeasible:
+            _, exists, ray = highs.getDualRay()
+            ray = np.array(ray) if exists else np.zeros(self._shape[0])
+            return Solution("infeasible", np.empty(0), ray)
+        if status == _STATUS.kUnbounded:
+            return Solution("unbounded", np.empty(0), np.empty(0))
+        if status == _STATUS.kTimeLimit:
+            raise Halt(Status.TIME_LIMIT, "Reached time_limit; raise it or loosen rtol.")
+        if status == _STATUS.kMemoryLimit:
+            raise Halt(Status.MEMORY_LIMIT, "The LP solver ran out of memory.")
+        # Errors, "unknown", "unbounded or infeasible", and limits that were never set.
+        return None
+
+    def _run(self) -> Any:
+        self.highs.run()
+        return self.highs.getModelStatus()
+
+    def _set(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)

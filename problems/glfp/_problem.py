@@ -1,0 +1,171 @@
+"""Generalized linear fractional programs: the paper's Definition 1."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monoopt import Candidate, FloatArray, NormalSet, Problem, Search, Settings
+from problems._checks import numbers, one_each
+
+if TYPE_CHECKING:
+    from problems.glfp._space import RatioSpace
+
+
+class GLFP(Problem):
+    """Optimise an increasing function of ratios of affine functions over a polytope.
+
+    In a result, `x` holds the variables and `z` the ratios. Denominators that reach zero,
+    unbounded ratios and factors that change sign take linear programs to find, so it is
+    `solve` that refuses them, with a ValueError and before it searches.
+
+    Parameters
+    ----------
+    numerators, denominators : (ratios, variables + 1) arrays
+        Each row holds the coefficients, then the constant.
+    combine : {"sum", "product", "min", "max"} or callable
+        A callable maps (n, ratios) to (n,), and must be increasing over the ratios' ranges.
+        A subclass may override the method `combine` instead.
+    sense : {"max", "min"}
+    weights : (ratios,) array, optional
+        Of either sign: exponents in a product, and factors in the other three.
+    A_ub, b_ub, A_eq, b_eq, bounds
+        As for ``scipy.optimize.linprog``. The matrices may be sparse.
+
+    Examples
+    --------
+    >>> import monoopt
+    >>> problem = GLFP([[1, 0], [-1, 3]], [[1, 1], [0, 4]], "sum", bounds=(0, 3))
+    >>> round(monoopt.solve(problem, rtol=1e-6).fun, 4)  # x / (x + 1) + (3 - x) / 4
+    1.0
+    """
+
+    def __init__(
+        self,
+        numerators: ArrayLike,
+        denominators: ArrayLike,
+        combine: str | Callable[[FloatArray], Any] | None = None,
+        *,
+        sense: str = "max",
+        weights: ArrayLike | None = None,
+        A_ub: Any = None,
+        b_ub: ArrayLike | None = None,
+        A_eq: Any = None,
+        b_eq: ArrayLike | None = None,
+        bounds: Any = (0, None),
+    ) -> None:
+        # SciPy's sparse matrices and HiGHS are slow to import.
+        from problems.glfp._reading import read_polytope
+
+        self.numerators = np.atleast_2d(numbers("numerators", numerators))
+        self.denominators = np.atleast_2d(numbers("denominators", denominators))
+        shape = self.numerators.shape
+        if len(shape) != 2 or shape != self.denominators.shape or not shape[0] or shape[1] < 2:
+            raise ValueError(
+                f"numerators has shape {shape} and denominators {self.denominators.shape}; both "
+                "need a row for each ratio, holding the coefficients and then the constant"
+            )
+        if sense not in ("max", "min"):
+            raise ValueError(f"sense is {sense!r}; choose 'max' or 'min'")
+        self.sign = 1 if sense == "max" else -1
+        self._check_combine(combine, weights)
+        self._combine = combine
+        self.weights = one_each("weights", 1 if weights is None else weights, shape[0], "ratios", None)
+        if not self.weights.any():
+            raise ValueError("weights are all zero, which leaves nothing to optimise")
+        self._polytope = read_polytope(shape[1] - 1, A_ub, b_ub, A_eq, b_eq, bounds)
+        single = isinstance(combine, str) and np.count_nonzero(self.weights) == 1
+        direct = ("dinkelbach",) if single or combine in ("min", "max") else ()
+        self.methods = direct + Problem.methods
+
+    def combine(self, ratios: FloatArray) -> FloatArray:
+        """Evaluate the objective: (n, ratios) -> (n,)."""
+        from problems.glfp._combine import combine_by_name
+
+        if callable(self._combine):
+            return np.asarray(self._combine(ratios))
+        return combine_by_name(str(self._combine), self.weights, ratios)
+
+    def ratios(self, x: ArrayLike) -> FloatArray:
+        """Evaluate the ratios: (..., variables) -> (..., ratios)."""
+        x = np.asarray(x, dtype=float)
+        top, bottom = (x @ r[:, :-1].T + r[:, -1] for r in (self.numerators, self.denominators))
+        return np.asarray(top / bottom)
+
+    @property
+    def lower(self) -> FloatArray:  # type: ignore[override]
+        return self._space.lower
+
+    @property
+    def upper(self) -> FloatArray:  # type: ignore[override]
+        return self._space.upper
+
+    @property
+    def normal_set(self) -> NormalSet:  # type: ignore[override]
+        return self._space.normal_set
+
+    def objective(self, z: FloatArray) -> FloatArray:
+        """The engine's view: `z` holds the ratios that count, each signed so that more is better."""
+        return self._space.objective(z)
+
+    def candidate(self, z: FloatArray) -> Candidate | None:
+        return self._space.candidate(z)
+
+    def start(self, x0: FloatArray) -> Candidate | None:
+        polytope = self._polytope
+        if x0.shape != polytope.units.shape:
+            raise ValueError(f"x0 has shape {x0.shape}, but there are {len(polytope.units)} variables")
+        point = polytope.admit(x0 / polytope.units)
+        if point is None or not np.allclose(point, x0 / polytope.units, rtol=1e-9, atol=1e-14):
+            raise ValueError("x0 breaks a constraint or a bound; give a feasible x0, or none")
+        return self._judge(point * polytope.units)
+
+    def scale(self) -> float:
+        sizes = np.append(self._polytope.units, 1.0)
+        with np.errstate(all="ignore"):
+            typical = (np.abs(self.numerators) @ sizes) / (np.abs(self.denominators) @ sizes)
+            if self._combine == "sum":
+                typical *= np.sign(self.weights)
+            size = float(np.abs(np.ravel(self.combine(typical[None]))[0]))
+        return size if math.isfinite(size) else 0.0
+
+    def search(self, method: str, settings: Settings) -> Search:
+        from problems.glfp._search import RatioSearch
+
+        return RatioSearch(self, method, settings)
+
+    @cached_property
+    def _space(self) -> "RatioSpace":
+        from problems.glfp._space import Orientation, RatioSpace
+
+        return RatioSpace(Orientation(self, math.inf, lambda candidate: None))
+
+    def _judge(self, x: FloatArray) -> Candidate | None:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = self.ratios(x)
+            values = np.asarray(self.combine(ratios[None].copy()))
+        if values.shape != (1,):
+            raise ValueError(
+                f"combine returned shape {values.shape} for ratios of shape {(1, len(ratios))}; "
+                "it must map (n, ratios) to (n,), so reduce along axis=-1"
+            )
+        usable = np.isfinite(ratios).all() and not np.isnan(values[0])
+        return Candidate(self.sign * float(values[0]), x, ratios) if usable else None
+
+    def _check_combine(self, combine: Any, weights: Any) -> None:
+        from problems.glfp._combine import NAMES
+
+        kind = type(self)
+        if kind.objective is not GLFP.objective or kind.conormal is not GLFP.conormal:
+            raise TypeError("a subclass of GLFP overrides `combine`, not `objective` or `conormal`")
+        if (kind.combine is not GLFP.combine) != (combine is None):
+            raise TypeError("give combine either as an argument or as a subclass's method")
+        if isinstance(combine, str) and combine in NAMES:
+            return
+        if combine is not None and not callable(combine):
+            raise ValueError(f"combine is {combine!r}; give a function, or one of {NAMES}")
+        if weights is not None:
+            raise ValueError("weights belong to the built-in combinations; apply them in combine")

@@ -1,0 +1,106 @@
+"""Solving a generalized linear fractional program: survey first, then one of three routes."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from monoopt import FloatArray, Result, Search, Settings, Status
+from problems.glfp._dinkelbach import Dinkelbach
+from problems.glfp._problem import GLFP
+from problems.glfp._space import LogarithmicSpace, Orientation, RatioSpace, evaluate
+
+_TOO_FINE = "The linear programs cannot close the gap further; loosen rtol."
+
+
+class RatioSearch(Search):
+    """Every linear program, those of the survey too, runs inside a step and under its deadline."""
+
+    def __init__(self, problem: GLFP, method: str, settings: Settings) -> None:
+        super().__init__(settings)
+        self.name, self._problem = method, problem
+        self._orientation: Orientation | None = None
+        self._engine: Search | None = None
+        self._max_iter = 0
+        self._steps = self._run()
+
+    def step(self, max_iter: int) -> None:
+        self._max_iter = max_iter
+        if not next(self._steps, False):
+            self.finish(Status.PRECISION_LIMIT, _TOO_FINE)
+
+    def describe(self, result: Result) -> Result:
+        if result.success and self._orientation and result.x is not None:
+            _require_attained(self._orientation, result)
+        return self._engine.describe(result) if self._engine else result
+
+    def _run(self) -> Iterator[bool]:
+        orientation = self._orientation = Orientation(self._problem, self.settings.deadline, self.offer)
+        if self.name != "dinkelbach":
+            yield from self._search(RatioSpace(orientation))
+        elif orientation.is_bottleneck and len(orientation.counted) > 1:
+            yield from self._project(orientation)
+        else:
+            # One ratio, or the best of several: the optimum is at the end of a ratio's range.
+            self.bound = float(evaluate(self._problem, orientation.signs, orientation.upper()[None])[0])
+            self.nit = self.nfev = 1
+
+    def _project(self, orientation: Orientation) -> Iterator[bool]:
+        """The least of the ratios is highest where the line of equal ratios leaves the set."""
+        survey = orientation.survey
+        if all(survey.runaway(*ratio) is not None for ratio in orientation.counted):
+            raise survey.refuse_unbounded(*orientation.counted[0])
+        weights = np.abs(self._problem.weights[orientation.signs != 0])
+        solver = Dinkelbach(survey.polytope, orientation.ratios, self.settings.deadline)
+        start = float((weights * orientation.ratios.at(survey.anywhere)).min())
+        unit = float((weights * orientation.ratios.factors).min())
+        for bracket in solver.narrow(start / weights, unit / weights, 0.0, (-math.inf, math.inf)):
+            if bracket.point is not None:
+                self.offer(self._problem._judge(survey.polytope.units * bracket.point))
+            bound = float((weights * bracket.cut).max())
+            self.bound, self.nit, self.nfev = bound + 1e-15 * abs(bound), self.nit + 1, self.nfev + 1
+            yield True
+
+    def _search(self, space: RatioSpace) -> Iterator[bool]:
+        is_product = self._problem._combine == "product" and np.all(space.lower * space.upper > 0)
+        view = LogarithmicSpace(space) if is_product and self.name == "polyblock" else space
+        engine = self._engine = view.search(self.name, self.settings)
+        engine.offer(self.incumbent)
+        while True:
+            self.bound, self.nit, self.nfev = max(engine.bound, space.left_out), engine.nit, engine.nfev
+            if engine.ending:
+                # The survey found a feasible point, so an empty search is no proof of anything.
+                empty = engine.ending[0] == Status.INFEASIBLE
+                self.finish(*((Status.PRECISION_LIMIT, _TOO_FINE) if empty else engine.ending))
+            yield True
+            try:
+                engine.step(self._max_iter)
+            finally:
+                self.offer(engine.incumbent)
+
+
+def _require_attained(orientation: Orientation, result: Result) -> None:
+    """Refuse an answer that is only a stage on a ray along which the objective keeps rising."""
+    survey, problem = orientation.survey, orientation.problem
+    if survey.polytope.is_known_bounded or result.x is None:
+        return
+    point, ratios = result.x / survey.polytope.units, orientation.ratios
+    here = ratios.at(point)
+    levels = (here / ratios.factors)[:, None]
+    slopes: FloatArray = ratios.numerators - levels * ratios.denominators
+    survey.deadline = math.inf  # a few small programs, after the answer is known
+    for rising in (np.append(point - survey.anywhere, 0.0), slopes.sum(axis=0), *slopes[:8]):
+        if (ray := survey.ray(rising)) is None:
+            continue
+        distances = (1 + np.abs(point).max()) * np.array([0, 1, 1e2, 1e4])
+        with np.errstate(all="ignore"):
+            along = np.array([ratios.at(point + distance * ray) for distance in distances])
+            values = evaluate(problem, orientation.signs, along)
+        noise = 4e-16 * abs(values[0])
+        if values[1] > values[0] + noise and np.all(np.diff(values) >= -noise):
+            raise ValueError(
+                "the optimum is not attained: the objective tends to a value between "
+                f"{result.fun:.9g} and {result.bound:.9g}, and keeps improving from "
+                f"{survey.show(point)} along the endless direction "
+                f"{survey.show(ray).removeprefix('x = ')}; bound the variables"
+            )
