@@ -1,6 +1,7 @@
 """Global monotonic optimisation, with a bound that proves how near the optimum an answer is."""
 
 from monoopt._arrays import BoolArray, FloatArray
+from monoopt._batches import BatchInterrupted, solve_each, solve_many
 from monoopt._box_problem import BoxProblem, DifferenceOfIncreasing, MixedMonotonic
 from monoopt._driver import solve
 from monoopt._extras import import_extra
@@ -11,6 +12,7 @@ from monoopt._problem import Problem
 from monoopt._result import Interrupted, MonotonicityError, Result, Status
 from monoopt._search import Candidate, Halt, Search
 from monoopt._settings import Settings
+from monoopt._workers import Failure, map_unordered
 
 __version__ = "0.1.0"
 
@@ -38,4 +40,9 @@ __all__ = [
     "maximize",
     "minimize",
     "solve",
+    "solve_each",
+    "solve_many",
+    "map_unordered",
+    "Failure",
+    "BatchInterrupted",
 ]

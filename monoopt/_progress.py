@@ -16,7 +16,7 @@ class ProgressBar:
         if self.shown:
             from tqdm.auto import tqdm
 
-            self._bar = tqdm(bar_format="{elapsed}, {n} iterations{postfix}")
+            self._bar = tqdm(bar_format="{elapsed}, {n} iterations{postfix}", delay=0.5)
         return self
 
     def __exit__(self, *exception: object) -> None:

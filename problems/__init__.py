@@ -1,5 +1,7 @@
 """Adapters for `monoopt`: wireless power control, and generalized linear fractional programs."""
 
+from problems import heuristics
+from problems.studies._compare import Comparison, Score, compare
 from problems.glfp._problem import GLFP
 from problems.wireless._energy import EnergyEfficiency
 from problems.wireless._max_min import MaxMinSINR
@@ -31,6 +33,10 @@ __all__ = [
     "SigmoidUtility",
     "WeightedThroughput",
     "d2d_network",
+    "heuristics",
+    "compare",
+    "Comparison",
+    "Score",
     "least_powers",
     "paper_network",
     "paper_problem",

@@ -1,0 +1,3 @@
+from problems.cli import main
+
+main(prog_name="monoopt")

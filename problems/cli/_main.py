@@ -1,0 +1,37 @@
+"""The command group, and the one place where errors become messages and exit codes."""
+
+from typing import Any
+
+import click
+
+import monoopt
+from problems._text import printable
+from problems.cli._shared import Exit
+from problems.cli._solve import export, solve
+from problems.cli._studies import compare, generate, reproduce
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly, as after `| head`
+        except (ValueError, TypeError, ImportError, FileNotFoundError) as error:
+            message, code = f"Error: {error}", Exit.BAD_INPUT
+        except (OSError, MemoryError) as error:
+            message, code = f"Error: {str(error) or 'out of memory'}", Exit.SYSTEM_ERROR
+        except KeyboardInterrupt:
+            message, code = "Interrupted.", Exit.INTERRUPTED
+        click.echo(printable(message), err=True)
+        ctx.exit(code)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(monoopt.__version__)
+def main() -> None:
+    """Globally optimal power control and fractional programs, with a bound that proves it."""
+
+
+for _command in (solve, export, compare, generate, reproduce):
+    main.add_command(_command)

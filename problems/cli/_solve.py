@@ -1,0 +1,127 @@
+"""``monoopt solve`` and ``monoopt export``."""
+
+import json
+from collections import Counter
+from contextlib import closing
+from typing import Any
+
+import click
+
+import monoopt
+from problems import files
+from problems._text import printable
+from problems.cli import _shared as shared
+from problems.cli._report import describe
+
+
+@click.command()
+@click.argument("file", type=shared.existing_file)
+@shared.reading_options
+@click.option("--method", help="auto, compiled, mapel, polyblock, branch, direct or dinkelbach.")
+@click.option("--delta", type=float, help="Stop by the paper's rule; needs --method mapel.")
+@shared.tolerance_options
+@click.option("--max-iter", type=int, help="Vertices or cells, for each problem.")
+@click.option("--threads", type=int, help="Threads for one hard network.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each problem.")
+@click.option("--out", type=click.Path(dir_okay=False), help="Append results to this .jsonl file, and resume it.")
+@shared.worker_options
+@click.pass_context
+def solve(ctx: click.Context, /, file: str, as_json: bool, out: str | None, **given: Any) -> None:
+    """Solve the network, stack of networks or fractional program in FILE.
+
+    FILE is TOML, JSON, CSV, TSV, text, .xlsx, .npy, .npz, .mat or HDF5. The default tolerance
+    is --rtol 1e-3.
+
+    Exit codes: 0 optimal, 2 bad input, 3 infeasible, 4 stopped early, 130 Ctrl-C.
+    """
+    options = shared.take(given, "method", "delta", "max_iter", "threads", *shared.TOLERANCES)
+    workers = shared.take(given, *shared.WORKERS)
+    problems = files.read_problems(file, **given)
+    _check_method(problems, options)
+    if out is not None:
+        statuses = _solve_to_file(problems, out, options | workers)
+    elif problems.is_stack:
+        statuses = _solve_stack(problems, as_json, options | workers)
+    else:
+        statuses = Counter([_solve_one(problems, as_json, options)])
+    ctx.exit(shared.exit_code(statuses))
+
+
+@click.command()
+@click.argument("results", type=shared.existing_file)
+@click.argument("target", type=click.Path(dir_okay=False), required=False)
+@click.option("--out", type=click.Path(dir_okay=False), help="The same as TARGET.")
+def export(results: str, target: str | None, out: str | None) -> None:
+    """Turn RESULTS, written by `solve --out`, into TARGET: .npz, .mat or .csv, in input order."""
+    if (target is None) == (out is None):
+        raise click.UsageError("give one file to write, such as results.npz")
+    if missing := files.export_results(results, str(target or out)):
+        click.echo(f"{missing} instances are unfinished, and have the status 'missing'.", err=True)
+
+
+def _check_method(problems: files.ProblemSet, options: dict[str, Any]) -> None:
+    """A method that cannot work should stop the job, not fail each instance."""
+    if not problems.is_stack or not options.keys() & {"method", "delta"}:
+        return
+    try:
+        first = problems[0]
+    except (ValueError, TypeError):
+        return
+    monoopt.solve(first, **options | {"max_iter": 0})
+
+
+def _solve_one(problems: files.ProblemSet, as_json: bool, options: dict[str, Any]) -> str:
+    problem = problems[0]
+
+    def show(result: monoopt.Result) -> None:
+        unit = {"power_unit": problems.power_unit} if problems.power_unit else {}
+        fields = files.result_fields(result) | unit
+        click.echo(json.dumps(fields) if as_json else describe(problem, result, problems))
+
+    try:
+        result = monoopt.solve(problem, progress=shared.on_terminal(), **options)
+    except monoopt.Interrupted as interruption:
+        show(interruption.result)
+        raise
+    show(result)
+    return result.status
+
+
+def _solve_stack(problems: files.ProblemSet, as_json: bool, options: dict[str, Any]) -> Counter[str]:
+    """Print a line for each problem, in input order, as soon as those before it are done."""
+    statuses: Counter[str] = Counter()
+    waiting: dict[int, dict[str, Any]] = {}
+    results = monoopt.solve_each(map(problems.builder, range(len(problems))), **options)
+    if not as_json:
+        click.echo(f"{'index':>6}  {'value':>14}  {'bound':>14}  status")
+    with closing(results):
+        for index, result in results:
+            waiting[index] = {"index": index, **files.result_fields(result)}
+            while (fields := waiting.pop(statuses.total(), None)) is not None:
+                statuses[fields["status"]] += 1
+                click.echo(json.dumps(fields) if as_json else _line(fields))
+    return statuses
+
+
+def _line(fields: dict[str, Any]) -> str:
+    value, bound = ("-" if fields[n] is None else f"{fields[n]:.8g}" for n in ("fun", "bound"))
+    reason = f": {fields['message']}" if fields["x"] is None else ""
+    return printable(f"{fields['index']:>6}  {value:>14}  {bound:>14}  {fields['status']}{reason}")
+
+
+def _solve_to_file(problems: files.ProblemSet, out: str, options: dict[str, Any]) -> Counter[str]:
+    if not out.lower().endswith((".jsonl", ".ndjson")) and not out.startswith("/dev/"):
+        raise ValueError(f"--out takes a .jsonl file, not {out}; `monoopt export` converts it afterwards")
+    try:
+        statuses = files.solve_to_file(problems, out, progress=shared.on_terminal(), **options)
+    except FileNotFoundError:
+        raise
+    except (KeyboardInterrupt, OSError):
+        click.echo(f"The finished results are in {out}; the same command goes on from there.", err=True)
+        raise
+    click.echo(f"{out}: " + ", ".join(f"{count} {status}" for status, count in statuses.most_common()))
+    if statuses["error"]:
+        failed = [record for record in files.read_results(out) if record["status"] == "error"]
+        for record in failed[:10]:
+            click.echo(printable(f"index {record['index']}: {record['message']}"), err=True)
+    return statuses

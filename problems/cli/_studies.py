@@ -1,0 +1,106 @@
+"""``monoopt compare``, ``monoopt generate`` and ``monoopt reproduce``."""
+
+import importlib
+import os
+import runpy
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+import monoopt
+import problems
+from problems import files, studies
+from problems.cli import _shared as shared
+from problems.studies._compare import BUILT_IN
+from problems.studies._figures import save
+
+_SCENARIOS: dict[str, Any] = {
+    "square": problems.square_network,
+    "rayleigh": problems.rayleigh_network,
+    "d2d": problems.d2d_network,
+}
+
+
+@click.command()
+@click.argument("file", type=shared.existing_file)
+@click.option("--heuristic", "names", multiple=True, metavar="NAME", help=f"{', '.join(BUILT_IN)}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION. Repeatable.")
+@click.option("--powers", "stored", multiple=True, metavar="FILE[:VARIABLE]", help="Your model's powers, a row for each network. Repeatable.")
+@click.option("--threshold", default=1e-3, show_default=True, help="The shortfall that still counts as reaching the optimum.")
+@click.option("--csv", type=click.Path(dir_okay=False), help="Write the table here too.")
+@click.option("--plot", type=click.Path(dir_okay=False), help="Draw the shares' distributions here.")
+@shared.reading_options
+@shared.tolerance_options
+@shared.worker_options
+def compare(
+    file: str, names: tuple[str, ...], stored: tuple[str, ...], csv: str | None, plot: str | None, **given: Any
+) -> None:
+    """Score heuristics against the optimum of each network in FILE.
+
+    Without --heuristic or --powers, all the built-in heuristics run.
+    """
+    options = shared.take(given, "threshold", *shared.TOLERANCES, *shared.WORKERS)
+    if plot:
+        monoopt.import_extra("matplotlib", "plot")
+    source = files.read_problems(file, **given)
+    builders: list[Any] = [source.builder(index) for index in range(len(source))]
+    heuristics = {name: _heuristic(name) for text in names for name in text.split(",")}
+    for text in stored:
+        path, variable = (text, None) if Path(text).exists() or ":" not in text else text.rsplit(":", 1)
+        name = Path(text).name if Path(text).name not in heuristics else text
+        heuristics[name] = files.read_powers(path, len(source), len(source[0].lower), variable)
+    comparison = problems.compare(builders, heuristics or BUILT_IN, progress=shared.on_terminal(), **options)
+    click.echo(comparison)
+    if csv:
+        comparison.to_csv(csv)
+    if plot:
+        save(comparison.plot(), plot)
+
+
+@click.command()
+@click.argument("scenario", type=click.Choice(list(_SCENARIOS), case_sensitive=False))
+@click.option("--links", type=int, required=True, help="Links in each network.")
+@click.option("--count", type=click.IntRange(min=1), default=100, show_default=True, help="Networks.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@click.option("--side", type=float, metavar="METRES", help="Of the area: 10 for square, 1000 for d2d.")
+@click.option("--out", type=click.Path(dir_okay=False), required=True, help="A .npz, .mat, .h5 or .json file.")
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+def generate(scenario: str, links: int, count: int, seed: int, side: float | None, out: str, force: bool) -> None:
+    """Write seeded random networks, with their layout, noise and power.
+
+    square is the MAPEL paper's 10 m square, rayleigh is independent fading, and d2d is the
+    device-to-device layout with ITU-R P.1411 path loss.
+    """
+    if side is not None and scenario == "rayleigh":
+        raise click.UsageError("Rayleigh fading has no geometry, so --side does not apply")
+    if Path(out).exists() and not force:
+        raise click.UsageError(f"{out} exists; give --force to replace it")
+    sizes = {} if side is None else {"side": side}
+    networks = (_SCENARIOS[scenario](links, [seed, index], **sizes) for index in range(count))
+    files.write_networks(out, networks, None if scenario == "rayleigh" else "mW")
+    click.echo(f"{out}: {count} networks of {links} links")
+
+
+@click.command()
+@click.option("--out", type=click.Path(file_okay=False), default="reproduction", show_default=True, help="The folder to write.")
+@click.option("--quick", is_flag=True, help="10 starts and topologies in place of 500.")
+@click.option("--example", "examples", type=click.IntRange(1, 5), multiple=True, help="Only this one. Repeatable.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@click.option("--jobs", "n_jobs", default=-1, metavar="N", help="Processes; all cores by default.")
+def reproduce(out: str, examples: tuple[int, ...], **options: Any) -> None:
+    """Redo the experiments of the MAPEL paper: figures as PNG, their numbers as CSV."""
+    studies.reproduce(out, examples=examples or range(1, 6), progress=shared.on_terminal(), **options)
+    click.echo(f"The figures and tables are in {out}")
+
+
+def _heuristic(name: str) -> Any:
+    """Return a built-in's name as it is, or load the function that the user names."""
+    place, _, function = name.rpartition(":")
+    if not place:
+        return name
+    sys.path.insert(0, str(Path(place).resolve().parent) if place.endswith(".py") else os.getcwd())
+    names = runpy.run_path(place) if place.endswith(".py") else vars(importlib.import_module(place))
+    if not callable(names.get(function)):
+        raise ValueError(f"{place} has no function {function!r}")
+    return names[function]

@@ -1,0 +1,61 @@
+"""A results file as arrays or as a table."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from problems._text import PathLike, write_csv
+from problems.files._generate import write_arrays
+from problems.files._results import RESULTS_FORMAT, read_results
+
+_NUMBERS = ("fun", "bound", "gap", "nit", "nfev", "elapsed")
+_TEXTS = ("status", "method", "message")
+
+
+def export_results(results: PathLike, path: PathLike) -> int:
+    """Write a results file as ``.npz``, ``.mat`` or ``.csv``; return how many are unfinished.
+
+    Row i belongs to instance i. An unfinished one has the status ``missing``, and NaN stands
+    wherever there is no number.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".npz", ".mat", ".csv"):
+        raise ValueError(f"cannot export to {path}; use .npz, .mat or .csv")
+    if Path(path).exists() and Path(path).samefile(results):
+        raise ValueError(f"{path} is the results file itself; export to another")
+    finished = read_results(results)
+    if not finished:
+        raise ValueError(f"{results} holds no finished results")
+    first = finished[0]
+    records: list[dict[str, Any]] = [{"status": "missing"}] * first["count"]
+    for record in finished:
+        records[record["index"]] = record
+    columns = {"index": np.arange(len(records))}
+    columns["success"] = np.array([bool(record.get("success")) for record in records])
+    columns |= {name: np.array([r.get(name) for r in records], dtype=float) for name in _NUMBERS}
+    columns |= {name: np.array([r.get(name) or "" for r in records]) for name in _TEXTS}
+    points = {name: _padded([record.get(name) or [] for record in records]) for name in ("x", "z")}
+    if suffix == ".csv":
+        write_csv(path, _rows(columns, points, first.get("labels")))
+    else:
+        extras = {name: np.array(first[name]) for name in ("labels", "power_unit") if name in first}
+        write_arrays(path, {**columns, **points, **extras, "results_version": RESULTS_FORMAT})
+    return len(records) - len(finished)
+
+
+def _padded(rows: list[list[float]]) -> Any:
+    table = np.full((len(rows), max(map(len, rows))), np.nan)
+    for target, row in zip(table, rows, strict=True):
+        target[: len(row)] = np.array(row, dtype=float)
+    return table
+
+
+def _rows(columns: dict[str, Any], points: dict[str, Any], labels: Any) -> Iterator[list[Any]]:
+    head = [f"{n}_{labels[i] if labels else i}" for n, t in points.items() for i in range(t.shape[1])]
+    yield [*columns, *head]
+    for index in columns["index"]:
+        cells = [column[index].item() for column in columns.values()]
+        cells += [value for table in points.values() for value in table[index].tolist()]
+        yield ["" if cell != cell else cell for cell in cells]

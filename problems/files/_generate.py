@@ -1,0 +1,61 @@
+"""Writing networks to a file that needs no options to be read."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from monoopt import import_extra
+from problems._text import PathLike, replacing
+from problems.files._read import PROBLEM_FORMAT
+from problems.wireless._network import Network
+
+
+def write_networks(path: PathLike, networks: Iterable[Network], power_unit: str | None = None) -> None:
+    """Write networks of one size as ``.npz``, ``.mat``, ``.h5`` or ``.json``, with their layout.
+
+    Noise, power limits and the SINR gap may differ between them; budgets may not.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".npz", ".mat", ".h5", ".hdf5", ".json"):
+        raise ValueError(f"cannot write networks to {path}; use .npz, .mat, .h5 or .json")
+    columns: dict[str, list[Any]] = {"gains": [], "noise": [], "max_power": [], "sinr_gap": []}
+    first: Network | None = None
+    for network in networks:
+        first = first or network
+        budgets = (network.budget_rows, first.budget_rows), (network.budget_limits, first.budget_limits)
+        if not all(np.array_equal(*pair) for pair in budgets):
+            raise ValueError("the networks differ in size or in their budgets; write them apart")
+        columns["gains"].append(network.gains if network.layout == "rx_tx" else network.gains.T)
+        for name in ("noise", "max_power", "sinr_gap"):
+            columns[name].append(getattr(network, name))
+    if first is None:
+        raise ValueError("there are no networks to write")
+    content: dict[str, Any] = {name: np.array(values) for name, values in columns.items()}
+    content |= {n: v.flat[0] for n, v in content.items() if n != "gains" and np.ptp(v) == 0}
+    content |= {"layout": "rx_tx", "batch_axis": "first", "gains_kind": "power"}
+    content["version" if suffix == ".json" else "monoopt_version"] = PROBLEM_FORMAT
+    if len(first.budget_limits):
+        content |= {"budget_rows": first.budget_rows, "budget_limits": first.budget_limits}
+    write_arrays(path, content | ({"power_unit": power_unit} if power_unit else {}))
+
+
+def write_arrays(path: PathLike, content: dict[str, Any]) -> None:
+    """Write named arrays in the format of the extension, without pickles."""
+    suffix = Path(path).suffix.lower()
+    with replacing(path) as draft, draft.open("w+b") as file:
+        if suffix == ".npz":
+            np.savez(file, **content)
+        elif suffix == ".mat":
+            from scipy.io import savemat
+
+            # Lists of texts become cell arrays, which are not padded with spaces.
+            cells = {n: v.astype(object) for n, v in content.items() if np.ndim(v) and v.dtype.kind == "U"}
+            savemat(file, content | cells, oned_as="column")
+        elif suffix == ".json":
+            file.write(json.dumps({n: np.asarray(v).tolist() for n, v in content.items()}).encode())
+        else:
+            with import_extra("h5py", "files").File(file, "w") as store:
+                store.update(content)

@@ -1,0 +1,45 @@
+"""``.npy`` and ``.npz``."""
+
+import math
+import zipfile
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from numpy.lib import format as npy
+
+from problems.files._variable import Variable
+
+
+def read_npy(path: Path, stack: ExitStack) -> dict[str, Variable]:
+    return {"array": _variable(stack.enter_context(path.open("rb")), path.stat().st_size)}
+
+
+def read_npz(path: Path, stack: ExitStack) -> dict[str, Variable]:
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    return {
+        member.filename.removesuffix(".npy"): _variable(
+            stack.enter_context(archive.open(member)), member.file_size
+        )
+        for member in archive.infolist()
+        if member.filename.endswith(".npy")
+    }
+
+
+def _variable(file: IO[bytes], size: int) -> Variable:
+    first = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
+    declared = math.prod(shape) * dtype.itemsize
+    return Variable(shape, partial(_read, file, dtype, declared, size), dtype.kind not in "SU")
+
+
+def _read(file: IO[bytes], dtype: Any, declared: int, size: int) -> Any:
+    if dtype.hasobject:
+        raise ValueError(
+            "the array holds pickled Python objects, which are never loaded; save it as numbers"
+        )
+    if declared > size:
+        raise ValueError(f"the array declares {declared:,} bytes, but the file is cut short")
+    file.seek(0)
+    return npy.read_array(file, allow_pickle=False)

@@ -1,0 +1,93 @@
+"""The problems in a file."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, overload
+
+import numpy as np
+
+from monoopt import Problem
+from problems.files._gains import to_power
+from problems.glfp._problem import GLFP
+from problems.wireless._max_min import MaxMinSINR
+from problems.wireless._network import Network
+from problems.wireless._utilities import WeightedThroughput
+
+OBJECTIVES = {"throughput": WeightedThroughput, "max-min": MaxMinSINR}
+
+
+class ProblemSet(Sequence[Problem]):
+    """A sequence of problems, each built when it is asked for. `read_problems` makes one.
+
+    Attributes
+    ----------
+    is_stack : bool
+        Whether the file held a stack, as against one problem.
+    labels : tuple of str or None
+        The links' names, if the file gave any.
+    power_unit : str or None
+        The unit of the powers, if one was given.
+    """
+
+    def __init__(
+        self,
+        build: Callable[..., Problem],
+        shared: dict[str, Any],
+        varying: dict[str, Sequence[Any]],
+        is_stack: bool = False,
+        labels: tuple[str, ...] | None = None,
+        power_unit: str | None = None,
+    ) -> None:
+        self._build, self._shared, self._varying = build, shared, varying
+        self.is_stack, self.labels, self.power_unit = is_stack, labels, power_unit
+
+    def __len__(self) -> int:
+        return min(map(len, self._varying.values()), default=1)
+
+    @overload
+    def __getitem__(self, index: int) -> Problem: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Problem]: ...
+    def __getitem__(self, index: int | slice) -> Problem | list[Problem]:
+        chosen = range(len(self))[index]
+        return [self[one] for one in chosen] if isinstance(chosen, range) else self.builder(chosen)()
+
+    def builder(self, index: int) -> Callable[[], Problem]:
+        """Return a small function that builds one problem, for `monoopt.solve_many`."""
+        own = {name: values[index] for name, values in self._varying.items()}
+        return partial(self._build, **self._shared, **own)
+
+    def fingerprint(self) -> str:
+        """Return a digest of everything that the problems are built from."""
+        digest = hashlib.sha256()
+        for name, value in sorted({**self._shared, **self._varying}.items()):
+            digest.update(name.encode())
+            _absorb(digest, value)
+        return digest.hexdigest()
+
+
+def build_network_problem(
+    gains: Any,
+    kind: str | None,
+    objective: str,
+    weights: Any = None,
+    min_rate: Any = 0,
+    **network: Any,
+) -> Problem:
+    return OBJECTIVES[objective](Network(to_power(gains, kind), **network), weights, min_rate)
+
+
+def build_program(**arguments: Any) -> Problem:
+    return GLFP(**arguments)
+
+
+def _absorb(digest: Any, value: Any) -> None:
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 2):
+        digest.update(f"[{len(value)}".encode())
+        for item in value:
+            _absorb(digest, item)
+    elif isinstance(value, np.ndarray):
+        digest.update(f"{value.dtype.str}{value.shape}".encode() + value.tobytes())
+    else:
+        digest.update(f"{value!r},".encode())

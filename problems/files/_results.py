@@ -1,0 +1,183 @@
+"""The results file: one JSON object a line, appended as results come.
+
+Every line carries the format's version and the job's fingerprint, so there is no header that
+a crash could leave half written.
+"""
+
+import dataclasses
+import hashlib
+import inspect
+import io
+import json
+import math
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import monoopt
+from monoopt import Failure, Result
+from problems._text import PathLike
+from problems.files._problem_set import ProblemSet
+
+RESULTS_FORMAT = 1
+_LINE_START = b'{"index": '
+_FIELDS = [field.name for field in dataclasses.fields(Result)]
+#: The options that can change a result. The others only change how it is computed.
+_DECISIVE = ("method", "rtol", "atol", "delta", "x0", "time_limit", "max_iter", "memory_limit")
+
+
+def result_fields(result: Result | Failure) -> dict[str, Any]:
+    """Return a result's fields for strict JSON: what is missing or not finite is None."""
+    values = {name: getattr(result, name, None) for name in (*_FIELDS, "success")}
+    return {name: _strict(value) for name, value in values.items()}
+
+
+def solve_to_file(
+    problems: ProblemSet,
+    path: PathLike,
+    *,
+    n_jobs: int = 1,
+    scheduler: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> Counter[str]:
+    """Solve the problems that `path` does not hold yet, and append a line for each.
+
+    The keywords are those of `monoopt.solve_many`. Returns the count of each status in the
+    whole file.
+
+    Raises
+    ------
+    ValueError
+        If the file belongs to another job, or another process is writing it. It is left as it is.
+    """
+    monoopt.solve_many([], n_jobs=1, **options)  # checks the options before the file is touched
+    stamp = {"version": RESULTS_FORMAT, "job": _fingerprint(problems, options), "count": len(problems)}
+    extras = {"labels": problems.labels, "power_unit": problems.power_unit}
+    ending = {name: value for name, value in extras.items() if value} | stamp
+    with Path(path).open("a+b", buffering=0) as file:
+        _lock(file, path)
+        done, statuses = _resume(file, path, stamp)
+        missing = np.flatnonzero(~done)
+        results = monoopt.solve_each(
+            _Builders(problems, missing), n_jobs=n_jobs, scheduler=scheduler, progress=progress, **options
+        )
+        with closing(results):
+            for place, result in results:
+                record = {"index": int(missing[place]), **result_fields(result), **ending}
+                line = json.dumps(record, allow_nan=False).encode() + b"\n"
+                while line:
+                    line = line[file.write(line) :]
+                statuses[record["status"]] += 1
+        os.fsync(file.fileno())
+    return statuses
+
+
+def read_results(path: PathLike) -> list[dict[str, Any]]:
+    """Return the finished lines of a results file, in input order."""
+    with Path(path).open("rb") as file:
+        records = {record["index"]: record for record, _ in _records(file, path)}
+    return [records[index] for index in sorted(records)]
+
+
+@dataclasses.dataclass(frozen=True)
+class _Builders:
+    problems: ProblemSet
+    indices: Any
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.problems.builder, self.indices)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return [entry if math.isfinite(entry) else None for entry in value.tolist()]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, str) else value
+
+
+def _fingerprint(problems: ProblemSet, options: dict[str, Any]) -> str:
+    defaults = inspect.signature(monoopt.solve).parameters
+    changed = {
+        name: value if isinstance(value, str | None) else np.asarray(value, float).tolist()
+        for name, value in sorted(options.items())
+        if name in _DECISIVE and not np.array_equal(value, defaults[name].default)
+    }
+    return hashlib.sha256(f"{problems.fingerprint()}{changed}".encode()).hexdigest()[:20]
+
+
+def _lock(file: io.FileIO, path: PathLike) -> None:
+    """The system drops the lock when the process ends, however it ends."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(2**31 - 2)  # Windows locks bytes; this one is out of the way
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        raise ValueError(f"another process is writing {path}; wait for it, or write elsewhere") from None
+
+
+def _resume(file: io.FileIO, path: PathLike, stamp: dict[str, Any]) -> tuple[Any, Counter[str]]:
+    """Return which instances are done, and remove a line that a crash cut short."""
+    done, end = np.zeros(stamp["count"], bool), 0
+    statuses: Counter[str] = Counter()
+    if not Path(path).is_file():  # a device or a pipe has nothing to resume
+        return done, statuses
+    with Path(path).open("rb") as lines:
+        for record, end in _records(lines, path):  # noqa: B007
+            if record["job"] != stamp["job"]:
+                raise ValueError(
+                    f"{path} holds the results of a different job (another input, or other "
+                    "options); write to another file, or delete this one"
+                )
+            statuses[record["status"]] += not done[record["index"]]
+            done[record["index"]] = True
+    file.truncate(end)
+    file.seek(max(end - 1, 0))
+    if end and file.read(1) != b"\n":
+        file.write(b"\n")
+    return done, statuses
+
+
+def _records(lines: Iterable[bytes], path: PathLike) -> Iterator[tuple[dict[str, Any], int]]:
+    """Yield each finished line, with the offset at which it ends."""
+    end, job = 0, None
+    for number, line in enumerate(lines, 1):
+        end += len(line)
+        if not line.strip():
+            continue
+        try:
+            record = json.loads(line)
+            version, index, count = record["version"], record["index"], record["count"]
+            whole = version != RESULTS_FORMAT or (
+                type(index) is int and 0 <= index < count and record.keys() >= {"job", *_FIELDS}
+            )
+        except (ValueError, TypeError, KeyError, RecursionError):
+            whole, torn = False, line.rstrip(b"\0")
+            if not line.endswith(b"\n") and (torn or job) and _LINE_START.startswith(torn[: len(_LINE_START)]):
+                return
+        if not whole:
+            raise ValueError(
+                f"{path}, line {number} is not a line of monoopt's results; if the file is "
+                "something else, write to another, and if the line is damaged, delete it"
+            )
+        if version != RESULTS_FORMAT:
+            raise ValueError(f"{path} is in results format {version}, which needs a newer monoopt")
+        if (job := job or record["job"]) != record["job"]:
+            raise ValueError(f"{path}, line {number} belongs to another job than the lines before")
+        yield record, end

@@ -1,0 +1,105 @@
+"""Splitting CSV, TSV and plain text into cells."""
+
+import csv
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from problems.files._decoding import is_number, plain, read_text
+from problems.files._tables import Row, is_count, read_table
+from problems.files._variable import Variable
+
+_LARGE = 2**20
+_COMMENT = re.compile(r"^\s*(?:#(?![\t,;|])|%|//).*|\s(?:#|%)\s.*")
+_MATRIX_START = re.compile(r"^[ \t]*(?:[\w.]+\s*=\s*)?(?:(?:np\.)?array\()?(?=\[[\s\[]*[-+.\d])", re.M)
+
+
+def read_text_table(path: Path, square: bool) -> dict[str, Variable]:
+    """Read one table. `square` says that it holds one matrix, not one instance a row."""
+    if not square and path.stat().st_size > _LARGE and (clean := _clean_table(path)) is not None:
+        return {"table": Variable(clean.shape, lambda: clean)}
+    lines = [_COMMENT.sub("", line) for line in read_text(path).split("\n")]
+    text = "\n".join(map(plain, lines))
+    start = _MATRIX_START.search(text)
+    rows = _bracketed_rows(text, start.end()) if start else _delimited_rows(lines)
+    return {"table": read_table(rows, square)}
+
+
+def _clean_table(path: Path) -> "np.typing.NDArray[np.float64] | None":
+    """NumPy reads a large table of bare numbers far faster, and in far less memory."""
+    for delimiter in (",", None):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                table = np.loadtxt(path, delimiter=delimiter, ndmin=2, encoding="utf-8-sig")
+        except ValueError:
+            continue
+        if table.size and not is_count(table[0].tolist()) and not is_count(table[:, 0].tolist()):
+            return table
+    return None
+
+
+def _bracketed_rows(text: str, start: int) -> list[Row]:
+    """Read MATLAB's ``[a b; c d]``, or nested brackets as Python prints them."""
+    line = text.count("\n", 0, start) + 1
+    end = text.rfind("]")
+    if end < start or text[end + 1 :].strip(" \n;)") or re.search(r"\]\s*[^\s,;\[\]]", text[start:end]):
+        raise ValueError(
+            f"the matrix that opens on line {line} must end with ']' and nothing after it; "
+            "expressions are not evaluated"
+        )
+    body, rows = text[start + 1 : end], []
+    nested = "[" in body
+    for piece in re.split(r"(\])" if nested else r"(;|\n)", re.sub(r"\.\.\.\n", "\v", body)):
+        cells = piece.strip(" \t\n\v,;[]")
+        if cells:
+            rows.append((line, re.split(r"\s*,\s*|\s+", cells)))
+        line += piece.count("\n") + piece.count("\v")
+    return rows
+
+
+def _delimited_rows(lines: list[str]) -> list[Row]:
+    numbered = [(n, line.rstrip("; ")) for n, line in enumerate(lines, 1) if plain(line)]
+    if numbered and re.fullmatch(r'"?sep=.?"?', plain(numbered[0][1]), re.IGNORECASE):
+        numbered = numbered[1:]
+
+    def numeric_rows(delimiter: str) -> int:
+        filled = ([cell for cell in _split(line, delimiter) if cell] for _, line in numbered[:200])
+        return sum(len(cells) > 1 and all(map(is_number, cells[1:])) for cells in filled)
+
+    scores = {delimiter: numeric_rows(delimiter) for delimiter in "\t;|,"}
+    delimiter = max(scores, key=scores.__getitem__)
+    absent = not any(delimiter in line for _, line in numbered)
+    if numeric_rows(" ") > 2 * scores[delimiter]:
+        delimiter = " "
+    elif absent or not scores[delimiter]:  # nothing reads well, so choose for the sake of the message
+        delimiter = next((d for d in "\t;," if any(d in line for _, line in numbered)), " ")
+    rows = [(number, _split(line, delimiter)) for number, line in numbered]
+    _require_one_decimal_mark(rows, delimiter)
+    return rows
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = plain(line).replace("\t", " ")
+    elif delimiter == "|":  # as in Markdown
+        line = line.strip().removeprefix("|")
+    try:
+        return [plain(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error:
+        return [line]
+
+
+def _require_one_decimal_mark(rows: list[Row], delimiter: str) -> None:
+    """Refuse a comma that could as well separate thousands."""
+    numbers = [(line, cell) for line, cells in rows for cell in cells if is_number(cell)]
+    commas = [(line, cell) for line, cell in numbers if "," in cell]
+    if not commas:
+        return
+    grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas)
+    if any("." in cell for _, cell in numbers) or (grouped and delimiter != ";"):
+        raise ValueError(
+            f"line {commas[0][0]}: the comma in {commas[0][1]!r} could be a decimal mark or "
+            "separate thousands; write every number with a decimal point and no separators"
+        )

@@ -1,0 +1,12 @@
+"""Local methods for weighted throughput, to measure against the true optimum.
+
+Each takes a `WeightedThroughput` and optional feasible starting powers `x0`, by default half of
+every link's limit. A constraint that a method cannot honour is refused with a ValueError.
+"""
+
+from problems.heuristics._adp import adp
+from problems.heuristics._geometric import gp, spc
+from problems.heuristics._iteration import HeuristicResult
+from problems.heuristics._wmmse import wmmse
+
+__all__ = ["HeuristicResult", "adp", "gp", "spc", "wmmse"]

@@ -1,0 +1,47 @@
+"""Asynchronous distributed pricing."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monoopt import FloatArray
+from problems.heuristics._iteration import HeuristicResult, first_powers, iterate, require_supported
+from problems.wireless._utilities import WeightedThroughput
+
+
+def adp(
+    problem: WeightedThroughput, x0: ArrayLike | None = None, *, seed: int = 0, max_iter: int = 500
+) -> HeuristicResult:
+    """Each link announces what interference costs it, and sends what pays at the others' prices.
+
+    In one iteration every link updates its price once and its power once, in an order drawn
+    from `seed`. The throughput may fall on the way. Minimum rates and budgets are refused.
+    """
+    require_supported("adp", problem, min_rate=False, budgets=0)
+    network, weights, random = problem.network, problem.weights, np.random.default_rng(seed)
+    start = first_powers(problem, x0)
+
+    def asking_price(link: int, powers: FloatArray) -> float:
+        interference = network.cross[link] @ powers + network.noise[link]
+        signal = network.direct[link] * powers[link]
+        return float(weights[link] * signal / interference / (interference + signal))
+
+    def best_power(link: int, powers: FloatArray) -> float:
+        if weights[link] * network.direct[link] == 0:
+            return 0.0
+        cost = float(prices @ network.cross[:, link])
+        offset = (network.cross[link] @ powers + network.noise[link]) / network.direct[link]
+        wanted = float(weights[link]) / cost - offset if cost > 0 else np.inf
+        return float(min(max(wanted, 0.0), network.max_power[link]))
+
+    def update(powers: FloatArray) -> FloatArray:
+        powers = powers.copy()
+        for event in random.permutation(2 * network.links).tolist():
+            link, is_price = divmod(event, 2)
+            if is_price:
+                prices[link] = asking_price(link, powers)
+            else:
+                powers[link] = best_power(link, powers)
+        return powers
+
+    prices = np.array([asking_price(link, start) for link in range(network.links)])
+    return iterate(problem, start, update, max_iter)

@@ -1,0 +1,91 @@
+"""What the heuristics share: the start, the loop, and the test for a stationary point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monoopt import FloatArray
+from problems._checks import one_each
+from problems.wireless._utilities import WeightedThroughput
+
+_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class HeuristicResult:
+    """Feasible powers `x` and their throughput `fun`, after `nit` iterations.
+
+    `converged` says that `x` meets the KKT conditions to about 1e-4 (for `gp`, that its own
+    program was solved). `history` holds the throughput at the start and after each iteration.
+    """
+
+    x: FloatArray
+    fun: float
+    nit: int
+    converged: bool
+    history: FloatArray = field(repr=False)
+
+
+def require_supported(
+    name: str, problem: WeightedThroughput, *, min_rate: bool, budgets: float
+) -> None:
+    """Refuse what the heuristic would otherwise ignore."""
+    if not (isinstance(problem, WeightedThroughput) and "compiled" in problem.methods):
+        raise TypeError(f"{name} maximises WeightedThroughput, not {type(problem).__name__}")
+    if problem.min_rate.any() and not min_rate:
+        raise ValueError(f"{name} cannot honour minimum rates; use gp or spc")
+    if len(problem.network.budget_limits) > budgets:
+        kind = "more than one budget" if budgets else "a total power or budgets"
+        raise ValueError(f"{name} cannot honour {kind}; use gp or spc")
+    if reason := problem.infeasibility():
+        raise ValueError(reason)
+
+
+def first_powers(problem: WeightedThroughput, x0: ArrayLike | None) -> FloatArray:
+    if x0 is None:
+        return problem._powers.scaled(problem.network.max_power / 2)
+    return problem._powers.checked_start(one_each("x0", x0, problem.network.links, "links", None))
+
+
+def iterate(
+    problem: WeightedThroughput,
+    powers: FloatArray,
+    update: Callable[[FloatArray], FloatArray],
+    max_iter: int,
+) -> HeuristicResult:
+    """Apply `update` until the powers are stationary, stop moving, or `max_iter` is reached."""
+    history = [problem.value(powers)]
+    rows = problem._powers.inequalities()
+    while not (converged := _is_stationary(problem, rows, powers)) and len(history) <= max_iter:
+        before, powers = powers, update(powers)
+        history.append(problem.value(powers))
+        if powers is before:
+            break
+    return HeuristicResult(powers, history[-1], len(history) - 1, converged, np.array(history))
+
+
+def _is_stationary(
+    problem: WeightedThroughput, rows: tuple[FloatArray, FloatArray], powers: FloatArray
+) -> bool:
+    """Whether the gradient is a non-negative mix of the normals of the tight constraints."""
+    network, weights, cap = problem.network, problem.weights, problem.network.power_cap
+    interference = network.cross @ powers + network.noise
+    received = interference + network.direct * powers
+    price = (weights / interference - weights / received) @ network.cross
+    gain = weights * network.direct / received
+    # Measure each power in the unit that changes the throughput by about one weight.
+    unit = np.minimum(weights.max() / (gain + price + 1e-300), cap)
+    slope = (gain - price) * unit / (weights.max() or 1.0)
+    off, full = powers <= _TOLERANCE * unit, cap - powers <= _TOLERANCE * unit
+    matrix, limits = rows
+    scaled = matrix / np.where(cap > 0, cap, 1)
+    normals = scaled * unit
+    tight = limits - scaled @ powers <= _TOLERANCE * np.abs(normals).max(axis=1)
+    if not tight.any():
+        return bool(np.all((full | (slope <= _TOLERANCE)) & (off | (slope >= -_TOLERANCE))))
+    from scipy.optimize import nnls
+
+    axes = np.eye(network.links)
+    return bool(nnls(np.vstack([normals[tight], axes[full], -axes[off]]).T, slope)[1] <= _TOLERANCE)

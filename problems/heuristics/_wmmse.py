@@ -1,0 +1,44 @@
+"""The weighted minimum mean square error method."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monoopt import FloatArray
+from problems.heuristics._iteration import HeuristicResult, first_powers, iterate, require_supported
+from problems.wireless._utilities import WeightedThroughput
+
+
+def wmmse(
+    problem: WeightedThroughput, x0: ArrayLike | None = None, *, max_iter: int = 2000
+) -> HeuristicResult:
+    """Update receive filters, error weights and amplitudes in turn. The throughput never falls.
+
+    It honours one budget, such as a total power. Minimum rates are refused. It crawls at high
+    SINR, so look at `converged`.
+    """
+    require_supported("wmmse", problem, min_rate=False, budgets=1)
+    network = problem.network
+
+    def update(powers: FloatArray) -> FloatArray:
+        interference = network.cross @ powers + network.noise
+        sinr = network.direct * powers / interference
+        # Each link's error weight times its squared filter.
+        pressure = problem.weights * sinr / (interference * (1 + sinr))
+        pull = problem.weights * np.sqrt(network.direct * sinr / interference)
+        push = pressure @ network.cross + pressure * network.direct + 1e-300
+
+        def powers_at(extra_push: FloatArray | float) -> FloatArray:
+            amplitudes = np.minimum(pull / (push + extra_push), np.sqrt(network.power_cap))
+            return np.minimum(amplitudes**2, network.power_cap)
+
+        free = powers_at(0.0)
+        if np.all(network.budget_rows @ free <= network.budget_limits):
+            return free
+        from scipy.optimize import brentq
+
+        [row], [limit] = network.budget_rows, network.budget_limits
+        enough = 2 * np.sqrt((pull[row > 0] ** 2 / row[row > 0]).sum() / limit)
+        share = brentq(lambda s: row @ powers_at(s * enough * row) - limit, 0, 1, xtol=1e-18)
+        return problem._powers.scaled(powers_at(share * enough * row))
+
+    return iterate(problem, first_powers(problem, x0), update, max_iter)

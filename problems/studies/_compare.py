@@ -1,0 +1,155 @@
+"""Heuristics against the true optimum."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import monoopt
+from problems import heuristics as built_in
+from problems.studies._scores import Comparison, Score, share_statistics
+from problems.wireless._network import Network
+from problems.wireless._power_control import PowerControl
+from problems.wireless._utilities import WeightedThroughput
+
+BUILT_IN = ("gp", "spc", "adp", "wmmse")
+#: Models often work in single precision, so their powers may break a limit by this share.
+_SLACK = 1e-6
+
+
+@dataclass(frozen=True)
+class _Answer:
+    value: float = math.nan
+    seconds: float = math.nan
+    fault: str = ""  # "infeasible" or "failed"
+    complaint: str = ""
+
+
+def compare(
+    problems: Iterable[PowerControl | Network | Callable[[], Any]],
+    heuristics: Any = BUILT_IN,
+    *,
+    threshold: float = 1e-3,
+    n_jobs: int = 1,
+    scheduler: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> Comparison:
+    """Solve each problem, and score the heuristics' answers against its optimum.
+
+    Parameters
+    ----------
+    problems : iterable of PowerControl or Network, or of functions that build one
+        A network stands for its sum rate. The utility must not be negative.
+    heuristics : one heuristic, a list of them, or a dict from names to them
+        A heuristic is the name of a built-in one; a function that gets the problem and returns
+        powers, or a result with powers in `x`; or, in a dict, stored (problems, links) powers.
+    threshold : float
+        An answer within this share of the optimum has reached it.
+    n_jobs, scheduler, progress
+        As for `monoopt.solve_many`.
+    **options
+        Passed to `monoopt.solve`. `rtol` defaults to a hundredth of `threshold`.
+    """
+    if not 0 < threshold < 1:
+        raise ValueError(f"threshold is {threshold}; it must lie between 0 and 1 (1e-3 means 0.1%)")
+    named, options = _by_name(heuristics), {"rtol": threshold / 100, **options}
+    monoopt.solve_many([], **options)  # checks the options
+    cases = list(problems)
+    if not cases:
+        raise ValueError("problems is empty; give at least one network")
+    for name, stored in named.items():
+        if not callable(stored) and len(stored) != len(cases):
+            raise ValueError(f"{name} has powers for {len(stored)} problems, not {len(cases)}")
+    items = [
+        (problem, {name: h if callable(h) else h[index] for name, h in named.items()})
+        for index, problem in enumerate(cases)
+    ]
+    work = partial(_judge_all, options)
+    outcomes = monoopt.map_unordered(work, items, n_jobs=n_jobs, scheduler=scheduler, progress=progress)
+    optima, answers, left_out = np.full((len(cases), 2), np.nan), {}, {}
+    for index, outcome in sorted(outcomes, key=lambda pair: pair[0]):
+        if isinstance(outcome, tuple):
+            optima[index], answers[index] = outcome
+        else:
+            left_out[index] = outcome.message
+    if not answers:
+        raise ValueError(f"no problem could be scored. The first: {left_out[0]}")
+    scores = {
+        name: _score({index: row[name] for index, row in answers.items()}, optima, threshold)
+        for name in named
+    }
+    return Comparison(scores, optima, left_out, threshold)
+
+
+def _by_name(heuristics: Any) -> dict[str, Any]:
+    if isinstance(heuristics, str) or callable(heuristics):
+        heuristics = [heuristics]
+    if not isinstance(heuristics, Mapping):
+        listed = list(heuristics)
+        if not all(isinstance(h, str) or callable(h) for h in listed):
+            raise TypeError("stored powers need a name: pass heuristics={'model': powers}")
+        heuristics = {h if isinstance(h, str) else getattr(h, "__name__", "yours"): h for h in listed}
+        if len(heuristics) < len(listed):
+            raise ValueError("two heuristics have the same name; pass a dict from names to them")
+    for given in heuristics.values():
+        if isinstance(given, str) and given not in BUILT_IN:
+            raise ValueError(f"there is no heuristic {given!r}; the built-in ones are {BUILT_IN}")
+    return {str(n): getattr(built_in, h) if isinstance(h, str) else h for n, h in heuristics.items()}
+
+
+def _judge_all(options: dict[str, Any], item: tuple[Any, dict[str, Any]]) -> Any:
+    case, heuristics = item
+    case = case() if callable(case) else case
+    problem = WeightedThroughput(case) if isinstance(case, Network) else case
+    if not isinstance(problem, PowerControl):
+        raise TypeError(f"compare needs networks or PowerControl, not {type(problem).__name__}")
+    result = monoopt.solve(problem, **options)
+    if result.x is None:
+        return result
+    answers = {name: _judge(problem, heuristic) for name, heuristic in heuristics.items()}
+    values = [result.fun, *(answer.value for answer in answers.values() if not answer.fault)]
+    if min(values) < 0:
+        raise ValueError("the utility is negative, so a share of the optimum means nothing")
+    return (min(max(values), result.bound), result.bound), answers
+
+
+def _judge(problem: PowerControl, heuristic: Callable[[PowerControl], Any] | Any) -> _Answer:
+    started, seconds = perf_counter(), math.nan
+    try:
+        answer = heuristic
+        if callable(heuristic):
+            answer, seconds = heuristic(problem), perf_counter() - started
+        powers = np.asarray(getattr(answer, "x", answer), dtype=float).ravel()
+    except Exception as error:
+        return _Answer(fault="failed", complaint=f"{type(error).__name__}: {error}")
+    if violation := problem.violation(powers, _SLACK):
+        return _Answer(seconds=seconds, fault="infeasible", complaint=violation)
+    powers = problem._powers.scaled(np.clip(powers, 0, problem.network.max_power))
+    return _Answer(problem.value(powers), seconds)
+
+
+def _score(answers: dict[int, _Answer], optima: monoopt.FloatArray, threshold: float) -> Score:
+    values = np.full(len(optima), np.nan)
+    values[list(answers)] = [answer.value for answer in answers.values()]
+    scored = ~np.isnan(values)
+    against = optima[scored, ::-1]
+    shares = np.divide(values[scored, None], against, out=np.ones_like(against), where=against > 0)
+    shares = np.minimum(shares, 1)
+    faults = [answer.fault for answer in answers.values()]
+    times = [answer.seconds for answer in answers.values() if not math.isnan(answer.seconds)]
+    complaints = (f"{a.fault} on problem {i}: {a.complaint}" for i, a in answers.items() if a.fault)
+    return Score(
+        scored=len(shares),
+        infeasible=faults.count("infeasible"),
+        failed=faults.count("failed"),
+        seconds=float(np.mean(times)) if times else math.nan,
+        complaint=next(complaints, ""),
+        values=values,
+        shares=shares,
+        **share_statistics(shares, threshold),
+    )
