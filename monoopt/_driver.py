@@ -16,6 +16,7 @@ from monoopt._progress import ProgressBar
 from monoopt._result import Interrupted, MonotonicityError, Result, Status
 from monoopt._search import Halt, Search
 from monoopt._settings import Settings
+from monoopt._zero import ZeroRule
 
 
 def solve(
@@ -45,7 +46,7 @@ def solve(
         ``"auto"``, or one of ``problem.methods``.
     rtol, atol : float
         The status is ``optimal`` once ``gap <= max(atol, rtol * abs(fun))``. Without `atol`,
-        ``1e-3 * rtol * problem.scale()`` applies, and only while the bracket holds zero.
+        ``1e-2 * rtol * problem.scale()`` applies, but only to a bracket that keeps holding zero.
     delta : float, optional
         Stop by the paper's rule instead. Only for ``method="mapel"``.
     x0 : array, optional
@@ -128,7 +129,7 @@ class _Run:
         self.started = started
         self.max_iter = int(min(sys.maxsize, math.inf if max_iter is None else max_iter))
         self.bound = search.bound
-        self.gap_at_zero = None if default_atol else 0.0
+        self.zero_rule = ZeroRule(problem, search.settings.rtol) if default_atol else None
 
     def until_stopped(
         self, callback: Callable[[Result], object] | None, bar: ProgressBar
@@ -153,7 +154,7 @@ class _Run:
             self.bound = min(self.bound, self.search.bound)
             return
         excess = best.value - self.bound
-        if excess > 1e-6 * abs(best.value) and excess > 1e-6 * self.problem.scale():
+        if excess > 1e-6 * abs(best.value) and excess > 1e-9 * self.problem.scale():
             raise MonotonicityError(
                 f"the feasible point {show(best.x)} has value {self.problem.sign * best.value}, "
                 f"beyond the earlier bound {self.problem.sign * self.bound}: the objective is not "
@@ -164,8 +165,8 @@ class _Run:
         self.bound = max(min(self.bound, self.search.bound), best.value)
 
     def ending(self) -> tuple[Status, str] | None:
-        if self.gap_is_closed():
-            return Status.OPTIMAL, "The gap is within the tolerance."
+        if reason := self.why_optimal():
+            return Status.OPTIMAL, reason
         if self.search.ending:
             return self.search.ending
         if self.search.nit >= self.max_iter:
@@ -174,19 +175,17 @@ class _Run:
             return Status.TIME_LIMIT, "Reached time_limit; raise it or loosen rtol."
         return None
 
-    def gap_is_closed(self) -> bool:
-        if self.search.incumbent is None:
-            return False
-        value, settings = self.search.incumbent.value, self.search.settings
-        gap = 0.0 if value >= self.bound else self.bound - value
-        if gap <= settings.allowed_gap(value):
-            return True
-        # No relative tolerance can end a search whose optimum is zero.
-        if not math.isfinite(gap) or value > 1e-3 * gap or self.bound < -1e-3 * gap:
-            return False
-        if self.gap_at_zero is None:
-            self.gap_at_zero = 1e-3 * settings.rtol * self.problem.scale()
-        return gap <= self.gap_at_zero
+    def why_optimal(self) -> str | None:
+        search = self.search
+        if search.incumbent is None:
+            return None
+        value = search.incumbent.value
+        if value >= self.bound or self.bound - value <= search.settings.allowed_gap(value):
+            return "The gap is within the tolerance."
+        exhausted = search.ending is not None and search.ending[0] == Status.PRECISION_LIMIT
+        if self.zero_rule and self.zero_rule.is_met(value, self.bound, search.nit, exhausted):
+            return "The optimum is zero, to within the gap; give atol to set that tolerance."
+        return None
 
     def result(self, status: Status, message: str) -> Result:
         search, best, sign = self.search, self.search.incumbent, self.problem.sign

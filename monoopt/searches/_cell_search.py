@@ -18,7 +18,10 @@ class CellSearch(ExhaustiveSearch):
     def __init__(self, problem: Problem, settings: Settings, batch: int) -> None:
         super().__init__(problem, settings)
         self._dim = len(problem.lower)
-        self._span = np.where(problem.upper > problem.lower, problem.upper - problem.lower, 1.0)
+        # A side that is as thin as rounding must not count as a whole side.
+        thinnest = 1e-9 * np.maximum(np.abs(problem.lower), np.abs(problem.upper)) + 1e-300
+        self._span = np.maximum(problem.upper - problem.lower, thinnest)
+        self._next_dive, self._dive_steps = 20_000, 0
         self._store = CellStore(self._dim, settings.memory_limit)
         self._batch = max(1, min(batch, 2**20 // self._dim**2))
         self._seconds_per_cell = 1e-9
@@ -44,13 +47,24 @@ class CellSearch(ExhaustiveSearch):
         if room < children - 1:
             return None
         # A huge store needs a large batch, or choosing the best would cost more than the work.
-        wanted = max(self._batch, len(store) // 256 if self._batch > 256 else 0)
+        wanted = max(self._batch, len(store) // 64 if self._batch > 256 else 0)
         in_time = 0.5 * (self.settings.deadline - perf_counter()) / self._seconds_per_cell
         count = int(max(1, min(wanted, len(store), max_iter, in_time)))
-        if room > store.capacity // 4 + count * children:
+        if self._is_diving():
+            count = min(count, 8)
+        elif room > store.capacity // 4 + count * children:
             return store.take_best(count)
         # Each level of the descent leaves children behind, so leave room for many levels.
         return store.take_newest(max(1, min(count, room // (16 * children))))
+
+    def _is_diving(self) -> bool:
+        """Without a point to prune by, go deep now and then: to hit one, or to see why not."""
+        if self._undecided is not None or (self.incumbent and self.incumbent.value > -np.inf):
+            return False
+        if self.nit >= self._next_dive:
+            self._next_dive, self._dive_steps = 4 * self.nit, 400 * self._dim
+        self._dive_steps -= 1
+        return self._dive_steps > 0
 
     def _keep(self, cells: Cells) -> None:
         if self.incumbent and self.cutoff != self._pruned_at:

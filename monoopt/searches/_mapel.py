@@ -47,10 +47,17 @@ class MapelSearch(ExhaustiveSearch):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
+        if settings.delta is not None and (problem.lower < 0).any():
+            raise ValueError(
+                "delta measures along rays from the origin, so it needs a maximisation over "
+                "non-negative variables; use rtol"
+            )
         self._watch = Watch(problem)
         self._watch.sample()
         # The paper projects towards 0. A box that reaches below 0 moves that point with it.
         self._origin = np.minimum(problem.lower, 0.0)
+        # Every ray leaves a variable that is fixed above 0, so an oracle's points would not do.
+        self._pinned = np.any((problem.lower == problem.upper) & (problem.lower > 0))
         self._vertex: FloatArray | None = None
         self._projection: FloatArray | None = None
         # Step 3, first iteration: the polyblock is the box.
@@ -89,12 +96,12 @@ class MapelSearch(ExhaustiveSearch):
         watch, origin, normal_set = self._watch, self._origin, self._problem.normal_set
         if normal_set.has_crossing:
             crossing = normal_set.cross(origin[None], vertex[None], 1e-9)
-        elif normal_set.has_projection:
+        elif normal_set.has_projection and not self._pinned:
             crossing = watch.project(vertex[None])
         else:
             crossing = self._bisect(vertex)
         inside, corner = crossing.inside, crossing.outside[0]
-        feasible = watch.usable(inside, verify=normal_set.has_membership)
+        feasible = watch.usable(inside, verify=bool(normal_set.has_membership or self._pinned))
         best = self._offer_best(feasible, watch.objective(feasible))
         watch.remember(corner[None])
         if best is not None:

@@ -60,6 +60,7 @@ class Watch:
         With `verify`, points may be raised into the box too, and the set is asked about each.
         """
         if verify:
+            inside = np.clip(inside, self.problem.lower, self.problem.upper)
             # The two descriptions of a set may disagree by rounding, so step back a little too.
             retreats = [inside - share * np.abs(inside) for share in (0, 1e-13, 1e-9)]
             inside = np.clip(np.concatenate(retreats), self.problem.lower, self.problem.upper)

@@ -80,7 +80,7 @@ class Dinkelbach:
         columns = np.append(polytope.lower, -free), np.append(polytope.upper, free)
         self._program = LinearProgram(matrix, (row_lower, row_upper), columns, deadline)
         self._program.aim_at(np.append(np.zeros(variables + 2 * count), 1.0))
-        self._first_row, self._first_column = rows + 2 * count, variables + count
+        self._first_row, self._first_column = rows + 2 * count, variables
         self._step_column = variables + 2 * count
         self._wanted = np.ones(count, bool)
         self._denominators = np.minimum(ratios.most, np.maximum(ratios.least, 1.0))
@@ -109,10 +109,16 @@ class Dinkelbach:
         bracket = Bracket(-math.inf, math.inf, None, np.full(len(start), np.inf))
         # Most cells of a search are cut near their lower corner, or lie outside altogether.
         step = 0.75 * span[0] + 0.25 * span[1] if math.isfinite(span[1] - span[0]) else 0.0
-        margin = accuracy / 4
+        margin, failures = accuracy / 4, 0
         for turn in range(_MOST_PROGRAMS):
             before = bracket.high - bracket.low
-            estimate = self._try_step(start, direction, step, bracket)
+            try:
+                estimate = self._try_step(start, direction, step, bracket)
+            except SolverFailure:
+                # Levels very near an asymptote can fail. What was proved before still stands.
+                if (failures := failures + 1) > 3 and math.isinf(bracket.high):
+                    raise
+                estimate, margin = step, max(1e3 * margin, 1e-8 * (1 + abs(step)))
             yield bracket
             low, high = bracket.low, bracket.high
             if high <= span[0] or low >= span[1]:
@@ -121,8 +127,8 @@ class Dinkelbach:
             settled = estimate >= span[0] or turn > 3
             if settled and high - low <= accuracy + 1e-14 * abs(low) < math.inf:
                 return
-            if bracket.high - bracket.low > 0.9 * before or math.isinf(bracket.high):
-                margin = max(4 * margin, 1e-14 * (1 + abs(step))) if turn else margin
+            if high - low > 0.9 * before or math.isinf(high):
+                margin = max(4 * margin, 1e-14 * (1 + abs(step)))
                 if turn > 3 and margin > bracket.high - low:
                     return
             # Just past the estimate, the program proves a cut and still finds a good point.
@@ -139,16 +145,18 @@ class Dinkelbach:
         """Solve one program, improve `bracket` with it, and return Newton's estimate."""
         ratios, wanted = self.ratios, self._wanted
         levels, pace = (start + step * direction) / ratios.factors, direction / ratios.factors
-        shares = pace * self._denominators
+        shrinks = 1 / np.sqrt(np.maximum(np.abs(levels), 1.0))  # balance each row's coefficients
+        shares = shrinks * pace * self._denominators
         unit = float(shares[wanted].max())
-        point, gain, duals = self._solve(levels, shares / unit, unit * 4 * (1 + abs(step)))
+        rows = np.column_stack([-shrinks, shrinks * levels, np.maximum(shares / unit, 1e-10)])
+        point, gain, duals = self._solve(rows, unit * 4 * (1 + abs(step)))
         self._denominators = np.maximum(ratios.denominators @ np.append(point, 1.0), ratios.least)
         if (admitted := self.polytope.admit(point)) is not None:
             reached = float(((ratios.at(admitted) - start) / direction)[wanted].min())
             if reached > bracket.low:
                 bracket.low, bracket.point = reached, admitted
         # At every point, sum(weights * D * (ratios - levels)) is less than `surplus`.
-        weights = np.where(wanted, np.maximum(duals[self._first_row :], 0), 0)
+        weights = np.where(wanted, shrinks * np.maximum(duals[self._first_row :], 0), 0)
         affine = weights @ ratios.numerators - (weights * levels) @ ratios.denominators
         sizes = weights @ self._sizes[0] + np.abs(weights * levels) @ self._sizes[1]
         surplus = self.polytope.certify(affine, sizes, duals[: len(self.polytope.limits)])
@@ -162,16 +170,14 @@ class Dinkelbach:
                 bracket.high = step + shift
         return step + gain / unit
 
-    def _solve(
-        self, levels: FloatArray, shares: FloatArray, cap: float
-    ) -> tuple[FloatArray, float, FloatArray]:
-        highs = self._program.highs
+    def _solve(self, rows: FloatArray, cap: float) -> tuple[FloatArray, float, FloatArray]:
+        """Each of `rows` holds the coefficients of a numerator, its denominator and the step."""
+        highs, count = self._program.highs, len(rows)
         # HiGHS drops tiny coefficients and refuses huge ones. The certificate uses the true ones.
-        pairs = zip(np.clip(levels, -1e14, 1e14).tolist(), np.maximum(shares, 1e-10).tolist(), strict=True)
-        for index, (level, share) in enumerate(pairs):
-            if self._wanted[index]:
-                highs.changeCoeff(self._first_row + index, self._first_column + index, level)
-                highs.changeCoeff(self._first_row + index, self._step_column, share)
+        for index, entries in enumerate(np.clip(rows, -1e14, 1e14).tolist()):
+            columns = self._first_column + index, self._first_column + count + index, self._step_column
+            for column, entry in zip(columns, entries, strict=True):
+                highs.changeCoeff(self._first_row + index, column, entry)
         if not self.polytope.is_known_bounded:
             highs.changeColBounds(self._step_column, -np.inf, cap)
         self.programs += 1

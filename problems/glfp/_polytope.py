@@ -13,6 +13,9 @@ from problems.glfp._highs import LinearProgram, SolverFailure
 
 #: How far a point may break a row, relative to the row's terms.
 FEASIBILITY = 1e-9
+#: An end beyond this, in scaled units, costs a certificate too much in rounding.
+_FAR = 1e4
+_FEW = 50
 
 
 def power_of_two(sizes: FloatArray) -> FloatArray:
@@ -35,28 +38,6 @@ class Polytope:
     units: FloatArray
     reach: tuple[FloatArray, FloatArray]
 
-    @classmethod
-    def scaled(
-        cls, matrix: Any, limits: FloatArray, equality: Any, lower: FloatArray, upper: FloatArray
-    ) -> "Polytope":
-        """Choose units in which variables are near 1, and make each row's largest entry near 1."""
-        entries = sparse.coo_array(matrix)
-        telling = (limits[entries.row] != 0) & (entries.data != 0)
-        column = entries.col[telling]
-        logs = np.log(np.abs(limits[entries.row][telling])) - np.log(np.abs(entries.data[telling]))
-        counts = np.bincount(column, minlength=len(lower))
-        typical = np.exp(np.bincount(column, logs, len(lower)) / np.maximum(counts, 1))
-        farthest = np.maximum(np.abs(lower), np.abs(upper))
-        typical = np.where((counts == 0) & np.isfinite(farthest), farthest, typical)
-        units = power_of_two(np.clip(typical, np.abs(np.clip(0, lower, upper)), farthest))
-        matrix = sparse.csr_array(matrix @ sparse.diags_array(units))
-        largest = np.zeros(len(limits))
-        np.maximum.at(largest, entries.row, np.abs(entries.data) * units[entries.col])
-        sizes = power_of_two(np.where(largest > 0, largest, np.abs(limits)))
-        matrix = sparse.csr_array(sparse.diags_array(1 / sizes) @ matrix)
-        box = lower / units, upper / units
-        return cls(matrix, limits / sizes, equality, *box, units, box)
-
     @property
     def rows(self) -> tuple[FloatArray, FloatArray]:
         return np.where(self.equality, self.limits, -np.inf), self.limits
@@ -72,15 +53,24 @@ class Polytope:
         matrix = self.matrix.toarray() if small else self.matrix
         return matrix, abs(matrix), matrix.T, abs(matrix).T
 
+    @cached_property
+    def _floors(self) -> FloatArray:
+        """Sizes for rows whose terms are all near 0, too small to hide any one variable."""
+        entries, floors = self.matrix.tocoo(), np.ones(len(self.limits))
+        np.minimum.at(floors, entries.row, np.where(entries.data != 0, np.abs(entries.data), 1))
+        return 1e-4 * floors
+
     def admit(self, point: FloatArray) -> FloatArray | None:
         """Return `point` clipped to its bounds, or None if it then breaks a row."""
         point = np.clip(point, self.lower, self.upper)
         matrix, sizes = self._products[:2]
         excess = matrix @ point - self.limits
-        allowed = FEASIBILITY * (sizes @ np.abs(point) + np.abs(self.limits)) + 1e-14
+        allowed = FEASIBILITY * (sizes @ np.abs(point) + np.abs(self.limits) + self._floors)
         return point if np.all(np.where(self.equality, np.abs(excess), excess) <= allowed) else None
 
-    def certify(self, affine: FloatArray, sizes: FloatArray, duals: FloatArray) -> float:
+    def certify(
+        self, affine: FloatArray, sizes: FloatArray, duals: FloatArray, leniency: float = 1e-13
+    ) -> float:
         """Return a number above ``affine @ [u, 1]`` on the whole polytope, from any `duals`.
 
         Subtracting ``duals @ (matrix @ u - limits)`` can only raise the function, and what is
@@ -97,7 +87,7 @@ class Polytope:
         endless = np.isinf(ends)
         if endless.any():
             # Along a variable with no end, only a slope as small as rounding may count as zero.
-            if np.any(np.abs(slopes[endless]) > 1e-13 * (terms[endless] + terms.max() / 16)):
+            if np.any(np.abs(slopes[endless]) > leniency * (terms[endless] + terms.max() / 16)):
                 return math.inf
             ends = np.where(endless, 0.0, ends)
         # Where rounding may have turned a slope's sign, the other end counts too.
@@ -107,15 +97,16 @@ class Polytope:
         error += terms @ np.where(unsure, far, np.abs(ends))
         return float(affine[-1] + duals @ self.limits + slopes @ ends + rounding * error + 1e-300)
 
-    def directions(self, flat: FloatArray | None = None) -> "Polytope":
+    def directions(self, level: FloatArray | None = None) -> "Polytope":
         """Return the directions, of length at most 1, in which the polytope has no end.
 
-        Given an affine function `flat`, keep those in which it does not rise.
+        Given affine functions as the rows of `level`, keep those in which none of them rises.
         """
         matrix, equality = self.matrix, self.equality
-        if flat is not None:
-            matrix, equality = sparse.vstack([matrix, flat[None, :-1]]), np.append(equality, False)
-        box = -1.0 * np.isinf(self.lower), 1.0 * np.isinf(self.upper)
+        if level is not None:
+            matrix = sparse.vstack([matrix, level[:, :-1]])
+            equality = np.append(equality, np.zeros(len(level), bool))
+        box = -1.0 * np.isinf(self.reach[0]), 1.0 * np.isinf(self.reach[1])
         return Polytope(matrix.tocsr(), np.zeros(len(equality)), equality, *box, self.units, box)
 
 
@@ -126,7 +117,7 @@ class Explorer:
         self.polytope = polytope
         if np.any(polytope.lower > polytope.upper):
             index = np.argmax(polytope.lower > polytope.upper)
-            raise Halt(Status.INFEASIBLE, f"bounds[{index}] has its low above its high.")
+            raise Halt(Status.INFEASIBLE, f"The bounds and constraints leave x[{index}] no value.")
         box = polytope.lower, polytope.upper
         self._program = LinearProgram(polytope.matrix, polytope.rows, box, deadline)
 
@@ -139,27 +130,35 @@ class Explorer:
         if solution.status == "infeasible":
             self._confirm_empty(solution.duals)
         point = np.clip(solution.x, self.polytope.lower, self.polytope.upper)
-        return point, self.polytope.certify(affine, np.abs(affine), solution.duals)
+        # No duals at all give the bound of the box alone, which has the least rounding.
+        bounds = (self.polytope.certify(affine, np.abs(affine), s * solution.duals) for s in (0, 1))
+        return point, min(bounds)
 
     def find_reach(self) -> None:
-        """Give the variables with one bound a second, so that certificates need no leniency."""
-        polytope = self.polytope
-        rising, falling = np.isfinite(polytope.lower), np.isfinite(polytope.upper)
-        sides = 1.0 * rising - falling
-        if not sides.any():
-            return
-        anchors = np.where(sides > 0, polytope.lower, np.where(sides < 0, polytope.upper, 0))
-        # Their distances from their bounds are non-negative, so the sum limits each.
-        span = 2 * self.maximize(np.append(sides, -sides @ anchors))[1] + 1
-        lower = np.where(sides < 0, anchors - span, polytope.lower)
-        upper = np.where(sides > 0, anchors + span, polytope.upper)
-        self.polytope = replace(polytope, reach=(lower, upper))
+        """Pull in the ends that are missing or far, so that certificates need no leniency."""
+        for _ in range(3):
+            lower, upper = (end.copy() for end in self.polytope.reach)
+            rising, falling = np.abs(lower) < _FAR, np.abs(upper) < _FAR
+            sides, free = 1.0 * rising - falling, np.flatnonzero(~rising & ~falling)
+            if sides.any():
+                # Their distances from their near ends are non-negative, so the sum limits each.
+                anchors = np.where(sides > 0, lower, np.where(sides < 0, upper, 0))
+                span = 2 * self.maximize(np.append(sides, -sides @ anchors))[1] + 1
+                lower = np.where(sides < 0, np.maximum(lower, anchors - span), lower)
+                upper = np.where(sides > 0, np.minimum(upper, anchors + span), upper)
+            for index in free if len(free) <= _FEW or np.isfinite(lower[free]).any() else ():
+                axis = np.eye(1, len(lower) + 1, index)[0]
+                lower[index] = max(lower[index], -self.maximize(-axis)[1] - 1)
+                upper[index] = min(upper[index], self.maximize(axis)[1] + 1)
+            if np.array_equal((lower, upper), self.polytope.reach):
+                return
+            self.polytope = replace(self.polytope, reach=(lower, upper))
 
     def _confirm_empty(self, ray: FloatArray) -> None:
         polytope = self.polytope
         nothing = np.zeros(len(polytope.lower) + 1)
         blank = np.asarray(abs(polytope.matrix).sum(axis=1)).ravel() == 0
         for duals in (ray, -ray, -polytope.limits * blank):
-            if polytope.certify(nothing, nothing, duals) < 0:
+            if polytope.certify(nothing, nothing, duals, leniency=2e-15) < 0:
                 raise Halt(Status.INFEASIBLE, "No point meets all the constraints and bounds.")
         raise SolverFailure("it found no feasible point, and no proof that there is none")

@@ -76,7 +76,8 @@ class GLFP(Problem):
         self.weights = one_each("weights", 1 if weights is None else weights, shape[0], "ratios", None)
         if not self.weights.any():
             raise ValueError("weights are all zero, which leaves nothing to optimise")
-        self._polytope = read_polytope(shape[1] - 1, A_ub, b_ub, A_eq, b_eq, bounds)
+        affine = np.vstack([self.numerators, self.denominators])
+        self._polytope = read_polytope(affine, A_ub, b_ub, A_eq, b_eq, bounds)
         single = isinstance(combine, str) and np.count_nonzero(self.weights) == 1
         direct = ("dinkelbach",) if single or combine in ("min", "max") else ()
         self.methods = direct + Problem.methods

@@ -8,6 +8,7 @@ from scipy import sparse
 from monoopt import FloatArray
 from problems._checks import numbers, one_each
 from problems.glfp._polytope import Polytope
+from problems.glfp._scaling import scaled_polytope
 
 
 def _read_rows(kind: str, matrix: Any, limits: Any, variables: int) -> tuple[Any, FloatArray]:
@@ -56,10 +57,11 @@ def _read_bounds(bounds: Any, variables: int) -> tuple[FloatArray, FloatArray]:
     return lower, upper
 
 
-def read_polytope(variables: int, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> Polytope:
-    """Check and scale the whole feasible set."""
+def read_polytope(affine: FloatArray, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> Polytope:
+    """Check and scale the whole feasible set. `affine` holds all numerators and denominators."""
+    variables = affine.shape[1] - 1
     below, ceilings = _read_rows("ub", A_ub, b_ub, variables)
     equal, values = _read_rows("eq", A_eq, b_eq, variables)
     equality = np.repeat([False, True], [len(ceilings), len(values)])
     matrix, limits = sparse.vstack([below, equal]), np.concatenate([ceilings, values])
-    return Polytope.scaled(matrix, limits, equality, *_read_bounds(bounds, variables))
+    return scaled_polytope(matrix, limits, equality, _read_bounds(bounds, variables), affine)

@@ -48,7 +48,9 @@ class RatioSearch(Search):
     def _project(self, orientation: Orientation) -> Iterator[bool]:
         """The least of the ratios is highest where the line of equal ratios leaves the set."""
         survey = orientation.survey
-        if all(survey.runaway(*ratio) is not None for ratio in orientation.counted):
+        tops, bottoms = orientation.ratios.numerators, orientation.ratios.denominators
+        # The rays along which no ratio falls form a cone, so if each ratio can rise there, all can.
+        if all(survey.ray(top, np.vstack([bottoms, -tops])) is not None for top in tops):
             raise survey.refuse_unbounded(*orientation.counted[0])
         weights = np.abs(self._problem.weights[orientation.signs != 0])
         solver = Dinkelbach(survey.polytope, orientation.ratios, self.settings.deadline)

@@ -57,15 +57,15 @@ class Survey:
 
     def runaway(self, index: int, sign: float) -> FloatArray | None:
         """Return a far point of a ray along which ``sign * ratio`` has no bound, if one exists."""
-        ray = self.ray(sign * self.ratios.numerators[index], self.ratios.denominators[index])
+        ray = self.ray(sign * self.ratios.numerators[index], self.ratios.denominators[[index]])
         return None if ray is None else self.anywhere + _FAR * ray
 
-    def ray(self, rising: FloatArray, flat: FloatArray | None = None) -> FloatArray | None:
-        """Return an endless direction in which `rising` rises and `flat` does not."""
+    def ray(self, rising: FloatArray, level: FloatArray | None = None) -> FloatArray | None:
+        """Return an endless direction in which `rising` rises and no row of `level` does."""
         if self.polytope.is_known_bounded or not rising[:-1].any():
             return None
         slope = np.append(rising[:-1], 0.0) / np.abs(rising[:-1]).max()
-        ray = Explorer(self.polytope.directions(flat), self.deadline).maximize(slope)[0]
+        ray = Explorer(self.polytope.directions(level), self.deadline).maximize(slope)[0]
         return ray if ray is not None and slope[:-1] @ ray > 1e-9 else None
 
     def show(self, point: FloatArray) -> str:
@@ -93,10 +93,12 @@ class Survey:
         self._report(bracket.point)
         bound = float(bracket.cut[index])
         # A ratio that stops at zero must not seem to cross it: products and roots would mind.
-        stops_at_zero = 0 < bound <= 1e-11 * factors[index] and (
-            solver.ratios.at(bracket.point)[index] <= 1e-14 * factors[index]
-        )
-        return 0.0 if stops_at_zero else bound, bracket.point
+        if bound > 0 and solver.ratios.at(bracket.point)[index] <= 1e-3 * factors[index]:
+            numerator = solver.ratios.numerators[index]
+            point, highest = self._explorer.maximize(numerator)
+            if point is not None and highest <= 1e-13 * _terms(numerator, point):
+                bound = 0.0
+        return bound, bracket.point
 
     def _denominator_range(self, index: int, row: FloatArray) -> tuple[float, float]:
         if not row[:-1].any() and row[-1] > 0:
@@ -104,15 +106,12 @@ class Survey:
         lowest, negated = self._explorer.maximize(-row)
         if negated < 0:
             return -negated, self._explorer.maximize(row)[1]
-        if lowest is None:
-            ray = self.ray(-row)
-            lowest = None if ray is None else self.anywhere + ray * _FAR
-        if lowest is None:
+        here = row @ np.append(self.anywhere, 1.0)
+        if lowest is None and (ray := self.ray(-row)) is not None:
+            lowest = self.anywhere - here / (row[:-1] @ ray) * ray
+        if lowest is None or (there := row @ np.append(lowest, 1.0)) > 1e-10 * _terms(row, lowest):
             raise SolverFailure(f"it could not bound denominator {index}")
-        here, there = (row @ np.append(point, 1.0) for point in (self.anywhere, lowest))
-        if there > 1e-9 * here and math.isinf(negated) and self.ray(-row) is None:
-            raise SolverFailure(f"it could not bound denominator {index}")
-        share = here / (here - there) if here > there else 0.0
+        share = min(here / (here - there), 1.0) if here > there else 0.0
         zero = self.anywhere + share * (lowest - self.anywhere)
         raise ValueError(
             f"the denominator of ratio {index} reaches zero at the feasible {self.show(zero)}; "
@@ -122,3 +121,8 @@ class Survey:
     def _report(self, point: FloatArray) -> None:
         if (admitted := self.polytope.admit(point)) is not None:
             self._found(self.polytope.units * admitted)
+
+
+def _terms(affine: FloatArray, point: FloatArray) -> float:
+    """Return the size against which an affine function's value counts as zero."""
+    return float(np.abs(affine) @ np.maximum(np.abs(np.append(point, 1.0)), 1.0))

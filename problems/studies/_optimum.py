@@ -40,10 +40,10 @@ def example_1(study: Study) -> None:
 
 
 def example_2(study: Study) -> None:
-    """Figures 4 and 5: four parallel links, `d` metres apart."""
-    places = np.arange(4.0)
+    """Figure 4: links as far apart as the corners of a square of side d, 1 and 2 opposite."""
+    places = np.array([0, 1 + 1j, 1, 1j])
     own_gains, rows = [1, 0.75, 0.5, 0.25], []
-    for distance in np.geomspace(0.3, 30, 60 if study.quick else 240).tolist():
+    for distance in np.linspace(1.5, 5, 71 if study.quick else 351).tolist():
         gains = (distance * (np.abs(places[:, None] - places) + np.eye(4))) ** -4.0
         np.fill_diagonal(gains, own_gains)
         network = Network(gains, 1e-4, [0.7, 0.8, 0.9, 1], layout="tx_rx")
@@ -54,7 +54,7 @@ def example_2(study: Study) -> None:
     for link, gain in enumerate(own_gains):
         label = f"link {link + 1}, gain {gain}"
         ax.plot(table[:, 0], table[:, link + 1], label=label, markevery=0.1, **line_style(link))
-    ax.set(xlabel="distance $d$ (m)", ylabel="optimal power (mW)", xscale="log")
+    ax.set(xlabel="distance $d$ (m)", ylabel="optimal power (mW)")
     ax.legend()
     head = ["d_m", *(f"power_{link}_mw" for link in range(1, 5)), "throughput"]
     study.write("figure4", [head, *rows], ax)

@@ -95,6 +95,12 @@ class PowerControl(Problem):
     def infeasibility(self) -> str | None:
         return self._powers.infeasibility
 
+    def scale(self) -> float:
+        """Take it from feasible SINRs: the box's far corner ignores all interference."""
+        powers = self._powers.least(), self._powers.scaled(self.network.power_cap)
+        sizes = [abs(self.value(point)) for point in powers]
+        return min((size for size in sizes if 0 < size < np.inf), default=0.0)
+
     def search(self, method: str, settings: Settings) -> Search:
         if method == "polyblock":
             search = OverRates(self).search(method, settings)

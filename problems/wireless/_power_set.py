@@ -18,7 +18,7 @@ class PowerSet:
     ----------
     floor : (links,) array
         The SINRs that the rates need. If the rates are on the edge of feasibility, where
-        rounding decides, they are a few parts in 10**12 lower.
+        rounding decides, they are lower by as much as rounding can account for.
     aim : (links,) array
         SINRs just above `floor`. Powers built for these still meet `floor` after rounding.
     """
@@ -35,13 +35,15 @@ class PowerSet:
             self._set_floor(np.expm1(np.minimum(self.min_rate, 400) * math.log(2)))
 
     def _set_floor(self, floor: FloatArray) -> None:
-        margin = 1e-13 + 4 * rounding(self.network)
-        pad = np.where(floor > 0, margin * floor + 4e-16, 0)
-        roomy, possible = solve_targets(self.network, np.stack([floor + 2 * pad, floor - 4 * pad]))[1]
-        if not possible:
+        floor = np.where(floor > 0, np.maximum(floor, 1e-140), 0)  # so that dividing by it is safe
+        pad = (1e-13 + 4 * rounding(self.network)) * floor
+        # The last try is for small rates computed as log2(1 + sinr), whose error is absolute.
+        tries = np.stack([floor + 2 * pad, floor - 4 * pad, floor - 4 * pad - np.minimum(4e-16, 1e-9 * floor)])
+        fits = solve_targets(self.network, tries)[1]
+        if not fits.any():
             self.infeasibility = f"The minimum rates cannot be met: {shortfall(self.network, floor)}."
-        self.floor = floor if roomy else np.maximum(floor - 8 * pad, 0)
-        self.aim = np.where(self.floor > 0, self.floor + pad, 0)
+        self.floor = floor if fits[0] else tries[fits.argmax()] - 4 * pad if fits.any() else floor
+        self.aim = self.floor + pad
 
     def reaches(self, sinr: FloatArray) -> BoolArray:
         """Test (n, links) SINRs. False is certain; True may be wrong by rounding."""

@@ -67,5 +67,8 @@ class OverPowers(PowerBoxes):
     def bound(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
         return self.problem.utility(self._powers.box_bounds(lower, upper)[0])
 
+    def scale(self) -> float:
+        return self.problem.scale()
+
     def candidate(self, z: FloatArray) -> Candidate | None:
         return self.problem._judge(z.copy())

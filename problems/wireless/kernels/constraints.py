@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.wireless.kernels.compiling import inlined
+from problems.wireless.kernels.compiling import compiled, inlined
 from problems.wireless.kernels.faces import spent_budget
 from problems.wireless.kernels.lanes import (
     LANES,
@@ -14,7 +14,9 @@ from problems.wireless.kernels.lanes import (
     total,
     where,
 )
-from problems.wireless.kernels.state import Box, Channel
+from problems.wireless.kernels.state import EFFORT, Box, Channel, Work
+from problems.wireless.kernels.targets import solve_targets
+from problems.wireless.kernels.vectors import combine
 
 
 @inlined
@@ -47,4 +49,29 @@ def tighten(channel: Channel, box: Box) -> bool:
             lower, upper, step = load(box.lower, at), load(box.upper, at), room / factor
             store(box.upper, at, minimum(where(factor > 0.0, lower + step, np.inf), upper))
             store(box.lower, at, maximum(where(factor < 0.0, upper + step, 0.0), lower))
+    return True
+
+
+@compiled
+def lift_together(channel: Channel, box: Box, work: Work) -> bool:
+    """Raise the links that lack rate to their least powers, the others held at `box.lower`.
+
+    Row by row this takes as many rounds as the spectral radius is near 1. Return False if no
+    powers meet those rates.
+    """
+    targets, noise, held, least = work.first, work.second, work.third, work.trial
+    combine(noise, 1.0, box.lower, channel.caused)
+    for at in range(0, len(targets), LANES):
+        floor, lower = load(channel.floor, at), load(box.lower, at)
+        lacking = load(channel.snr, at) * lower < 1.01 * floor * load(noise, at)
+        store(targets, at, where(lacking, floor * (1 - 16 * channel.rounding), 0.0))
+        store(held, at, where(lacking, 0.0, lower))
+    combine(noise, 1.0, held, channel.caused)
+    work.ledger[EFFORT] += 1 + len(channel.heard) / 8
+    if not solve_targets(targets, channel.snr, channel.heard, noise, work.matrix, least):
+        return False
+    for link in range(len(channel.heard)):
+        if least[link] > box.upper[link]:
+            return False
+        box.lower[link] = max(box.lower[link], least[link])
     return True

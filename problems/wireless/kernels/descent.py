@@ -7,7 +7,7 @@ from problems.wireless.kernels import branching, newton, reduction, relaxation
 from problems.wireless.kernels.ascent import ascend, next_start
 from problems.wireless.kernels.candidates import offer
 from problems.wireless.kernels.compiling import entry_point, inlined
-from problems.wireless.kernels.constraints import tighten
+from problems.wireless.kernels.constraints import lift_together, tighten
 from problems.wireless.kernels.faces import belongs_to_earlier_face
 from problems.wireless.kernels.lanes import LANES, filled, largest, load, maximum, store
 from problems.wireless.kernels.monotonic import measure, monotonic_bound
@@ -80,6 +80,8 @@ def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, 
 @inlined
 def _survives(channel: Channel, box: Box, work: Work, task: Slice, relax: bool) -> bool:
     """Apply the rules while they shrink the box; return whether anything is left of it."""
+    if len(channel.rows) > channel.budgets and not lift_together(channel, box, work):
+        return False
     for _ in range(4):
         for _ in range(6):
             outcome = _first_order(channel, box, work, _cutoff(work, task))
