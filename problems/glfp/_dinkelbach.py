@@ -17,6 +17,7 @@ from problems.glfp._highs import LinearProgram, SolverFailure
 from problems.glfp._polytope import Polytope
 
 _MOST_PROGRAMS = 100
+_FAILURES_BORNE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class Dinkelbach:
 
     def __init__(self, polytope: Polytope, ratios: Ratios, deadline: float) -> None:
         self.polytope, self.ratios = polytope, ratios
-        self.programs = 0
+        self._failures = 0  # in a row
         count, (rows, variables) = len(ratios.factors), polytope.matrix.shape
         affine, one = np.vstack([ratios.numerators, ratios.denominators]), sparse.eye_array(count)
         matrix = sparse.block_array(
@@ -109,14 +110,15 @@ class Dinkelbach:
         bracket = Bracket(-math.inf, math.inf, None, np.full(len(start), np.inf))
         # Most cells of a search are cut near their lower corner, or lie outside altogether.
         step = 0.75 * span[0] + 0.25 * span[1] if math.isfinite(span[1] - span[0]) else 0.0
-        margin, failures = accuracy / 4, 0
+        margin = accuracy / 4
         for turn in range(_MOST_PROGRAMS):
             before = bracket.high - bracket.low
             try:
                 estimate = self._try_step(start, direction, step, bracket)
             except SolverFailure:
                 # Levels very near an asymptote can fail. What was proved before still stands.
-                if (failures := failures + 1) > 3 and math.isinf(bracket.high):
+                self._failures += 1
+                if self._failures > _FAILURES_BORNE:
                     raise
                 estimate, margin = step, max(1e3 * margin, 1e-8 * (1 + abs(step)))
             yield bracket
@@ -180,10 +182,10 @@ class Dinkelbach:
                 highs.changeCoeff(self._first_row + index, column, entry)
         if not self.polytope.is_known_bounded:
             highs.changeColBounds(self._step_column, -np.inf, cap)
-        self.programs += 1
         solution = self._program.solve()
         if solution.status != "optimal":
             raise SolverFailure(f"it called a program {solution.status} that cannot be")
+        self._failures = 0
         return solution.x[: len(self.polytope.lower)], float(solution.x[-1]), solution.duals
 
     def _want(self, wanted: FloatArray) -> None:

@@ -12,8 +12,6 @@ from problems.glfp._dinkelbach import Bracket, Dinkelbach, Ratios
 from problems.glfp._highs import SolverFailure
 from problems.glfp._polytope import Polytope
 
-_FAILURES_BORNE = 20
-
 
 class RatioSet(NormalSet):
     """The points at or below the ratios of some point of the polytope."""
@@ -22,7 +20,6 @@ class RatioSet(NormalSet):
         self.polytope, self.ratios, self._deadline = polytope, ratios, deadline
         self._solver: Dinkelbach | None = None
         self._witnesses: list[tuple[FloatArray, FloatArray]] = []
-        self._failures = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_solver": None}  # a HiGHS model does not pickle
@@ -38,12 +35,14 @@ class RatioSet(NormalSet):
         # A coarse answer costs fewer programs, and the cut is nearly as deep.
         accuracy = min(4 * accuracy, 0.125) if accuracy > 1e-3 else accuracy
         for row, (low, high) in enumerate(zip(start, end, strict=True)):
-            with self._bearing_failure():
-                bracket = self.solver.bracket(low, high - low, accuracy, (0.0, 1.0))
-                outside[row] = bracket.cut
-                if bracket.point is not None:
-                    inside[row] = self.ratios.at(bracket.point)
-                    self._witnesses.append((inside[row].copy(), bracket.point))
+            # A side as thin as rounding is widened downwards, so that it cannot block the line.
+            sides = (high - low) / self.ratios.factors
+            low = np.minimum(low, high - 1e-8 * sides.max() * self.ratios.factors)
+            bracket = self.solver.bracket(low, high - low, accuracy, (0.0, 1.0))
+            outside[row] = bracket.cut
+            if bracket.point is not None:
+                inside[row] = self.ratios.at(bracket.point)
+                self._witnesses.append((inside[row].copy(), bracket.point))
         return Crossing(inside, outside)
 
     def contains(self, points: FloatArray) -> Any:
@@ -72,13 +71,3 @@ class RatioSet(NormalSet):
 
     def _near(self, z: FloatArray) -> Bracket:
         return self.solver.bracket(z, self.ratios.factors, 0.0, (-1e-12, 1e-12))
-
-    @contextmanager
-    def _bearing_failure(self) -> Iterator[None]:
-        """A failed program proves nothing, so its cell is simply halved. Many end the solve."""
-        try:
-            yield
-        except SolverFailure:
-            self._failures += 1
-            if self._failures > _FAILURES_BORNE:
-                raise

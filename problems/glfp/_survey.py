@@ -96,7 +96,7 @@ class Survey:
         if bound > 0 and solver.ratios.at(bracket.point)[index] <= 1e-3 * factors[index]:
             numerator = solver.ratios.numerators[index]
             point, highest = self._explorer.maximize(numerator)
-            if point is not None and highest <= 1e-13 * _terms(numerator, point):
+            if point is not None and highest <= 1e-13 * _terms(numerator, point) + 1e-290:
                 bound = 0.0
         return bound, bracket.point
 

@@ -1,0 +1,156 @@
+"""The named checks. Each looks at many points at once, and returns None if it does not apply."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from monoopt._answers import ask_numbers, ask_truth
+from monoopt._arrays import BoolArray, FloatArray
+from monoopt._box_problem import BoxProblem
+from monoopt._driver import solve
+from monoopt._problem import Problem
+from monoopt._result import MonotonicityError
+
+#: Points are moved by this share before they are tested against a boundary.
+_MARGIN = 1e-6
+
+
+class Chain(NamedTuple):
+    """Three (n, dim) arrays of points with ``low <= middle <= high``."""
+
+    low: FloatArray
+    middle: FloatArray
+    high: FloatArray
+
+    @classmethod
+    def within(cls, problem: Problem, shares: FloatArray) -> "Chain":
+        lower, upper = problem.lower, problem.upper
+        return cls(*np.minimum(lower + shares * (upper - lower), upper))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Which of the n cases are broken, and a sentence to fill with one case's `values`."""
+
+    broken: BoolArray
+    sentence: str
+    values: tuple[Any, ...] = ()
+    shrinkable: bool = True
+
+    def describe(self, index: int) -> str:
+        if not self.values:
+            return self.sentence
+        return self.sentence.format(*(column[index].tolist() for column in self.values))
+
+
+Check: TypeAlias = Callable[[Problem, Chain], Finding | None]
+
+
+def shapes(problem: Problem, chain: Chain) -> Finding | None:
+    """Every function gives one answer of the right kind for each point, and never NaN."""
+    try:
+        for points in (chain.middle[:1], chain.middle):
+            ask_numbers("objective", problem.objective, points)
+            ask_truth("conormal", problem.conormal, points)
+            ask_truth("normal", problem.normal_set.contains, points)
+            ask_truth("feasible", problem.feasible, points)
+        if _has_rays(problem):
+            ask_numbers("project", problem.normal_set.project, chain.high[chain.high.any(axis=1)][:9])
+        if isinstance(problem, BoxProblem):
+            ask_numbers("bound", problem.bound, chain.low, chain.high)
+            ask_truth("rules_out", problem.rules_out, chain.low, chain.high)
+    except (TypeError, ValueError) as error:
+        return Finding(np.array([True]), str(error), shrinkable=False)
+    return None
+
+
+def objective_increasing(problem: Problem, chain: Chain) -> Finding | None:
+    if isinstance(problem, BoxProblem):
+        return None
+    low, high = (ask_numbers("objective", problem.objective, z) for z in (chain.low, chain.high))
+    sentence = "the objective falls from {} at {} to {} at {}"
+    return Finding(_exceeds(low, high), sentence, (low, chain.low, high, chain.high))
+
+
+def set_normal(problem: Problem, chain: Chain) -> Finding:
+    contains = problem.normal_set.contains
+    broken = np.logical_and(contains(chain.high), np.logical_not(contains(chain.low)))
+    return Finding(broken, "the set holds {} but not {}, below it", (chain.high, chain.low))
+
+
+def set_conormal(problem: Problem, chain: Chain) -> Finding:
+    broken = np.logical_and(problem.conormal(chain.low), np.logical_not(problem.conormal(chain.high)))
+    return Finding(broken, "the conormal set holds {} but not {}, above it", (chain.low, chain.high))
+
+
+def projection_on_boundary(problem: Problem, chain: Chain) -> Finding | None:
+    """A point of the boundary is its own projection."""
+    if not _has_rays(problem):
+        return None
+    scales, boundary = _project(problem, chain.high)
+    again = _project(problem, boundary)[0]
+    broken = (scales < 0) | (np.abs(again - 1) > _MARGIN)
+    sentence = "project gives {1} at {0}, and then {3} in place of 1 at that multiple, {2}"
+    return Finding(broken, sentence, (chain.high, scales, boundary, again))
+
+
+def projection_matches_membership(problem: Problem, chain: Chain) -> Finding | None:
+    normal_set = problem.normal_set
+    if not (_has_rays(problem) and normal_set.has_membership):
+        return None
+    scales, boundary = _project(problem, chain.high)
+    wrong = []
+    for factor in (1 - _MARGIN, 1 + _MARGIN):
+        points = factor * boundary
+        known = points.any(axis=1) & np.all((problem.lower <= points) & (points <= problem.upper), 1)
+        held = normal_set.contains(np.clip(points, problem.lower, problem.upper))
+        wrong.append(known & (held != (factor < 1)))
+    held = np.asarray(normal_set.contains(chain.high))
+    wrong[0] |= ~held & (scales > 1 + _MARGIN)
+    wrong[1] |= held & (scales < 1 - _MARGIN)
+    fault = np.where(wrong[0], "overshoots", "falls short of")
+    sentence = "project gives {1} at {0}, which {2} the boundary of the membership test"
+    return Finding(wrong[0] | wrong[1], sentence, (chain.high, scales, fault))
+
+
+def box_bounds_valid(problem: Problem, chain: Chain) -> Finding | None:
+    if not isinstance(problem, BoxProblem):
+        return None
+    values = ask_numbers("objective", problem.objective, chain.middle)
+    bounds = ask_numbers("bound", problem.bound, chain.low, chain.high)
+    bounds[problem.rules_out(chain.low, chain.high)] = -np.inf
+    sentence = "the box from {} to {} has the bound {}, but the feasible {} in it has the value {}"
+    broken = np.logical_and(problem.feasible(chain.middle), _exceeds(values, bounds))
+    return Finding(broken, sentence, (chain.low, chain.high, bounds, chain.middle, values))
+
+
+def solved_bound_valid(problem: Problem, chain: Chain) -> Finding:
+    """No feasible point beats the bound of a short solve, whichever search the problem offers."""
+    try:
+        bound = problem.sign * solve(problem, max_iter=300).bound
+    except MonotonicityError as error:
+        return Finding(np.array([True]), str(error), shrinkable=False)
+    values = ask_numbers("objective", problem.objective, chain.middle)
+    bounds = np.full(len(values), bound)
+    broken = np.logical_and(problem.feasible(chain.middle), _exceeds(values, bounds))
+    sentence = "solve gives the bound {}, but the feasible {} has the value {}"
+    return Finding(broken, sentence, (bounds, chain.middle, values), shrinkable=False)
+
+
+def _has_rays(problem: Problem) -> bool:
+    return problem.normal_set.has_projection and bool(np.all(problem.lower >= 0))
+
+
+def _project(problem: Problem, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return scales and boundary points: 1 for the origin, and the origin for an endless ray."""
+    scales, away = np.ones(len(points)), points.any(axis=1)
+    scales[away] = ask_numbers("project", problem.normal_set.project, points[away])
+    return scales, np.where((scales > 0) & (scales < np.inf), scales, 0)[:, None] * points
+
+
+def _exceeds(values: FloatArray, limits: FloatArray) -> BoolArray:
+    finite = np.abs(values[np.isfinite(values)])
+    noise = 1e-13 * float(np.median(finite)) if len(finite) else 0.0
+    return (values > limits) & ~np.isclose(values, limits, rtol=1e-9, atol=noise)

@@ -1,0 +1,154 @@
+"""Hypothesis strategies for monotonic problems in the unit box. They need the ``test`` extra.
+
+Optima come from closed forms, never from a search.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from monoopt._arrays import BoolArray, FloatArray
+from monoopt._extras import import_extra
+from monoopt._functions import FunctionProblem, FunctionSet
+from monoopt._normal_set import NormalSet
+from monoopt._problem import Problem
+
+if TYPE_CHECKING:
+    from hypothesis import strategies as st
+else:
+    st = import_extra("hypothesis.strategies", "test")
+
+__all__ = [
+    "Ball",
+    "BoxUnion",
+    "KnownProblem",
+    "Objective",
+    "increasing_objectives",
+    "known_problems",
+    "normal_sets",
+    "points",
+]
+
+_KINDS = ("linear", "product", "logarithm", "least", "convex", "steps")
+
+
+@dataclass(frozen=True)
+class Objective:
+    """An increasing function of (..., dim) points of the unit box."""
+
+    kind: str
+    weights: tuple[float, ...]
+
+    def __call__(self, z: FloatArray) -> FloatArray:
+        weights = np.array(self.weights)
+        if self.kind == "product":  # exponents that sum to 1, as in the paper's Theorem 3
+            return np.asarray((z ** (weights / weights.sum())).prod(axis=-1))
+        if self.kind == "least":
+            return np.asarray((weights * z).min(axis=-1))
+        with np.errstate(divide="ignore"):
+            terms = {"logarithm": np.log, "convex": np.square, "steps": _steps}.get(self.kind)
+            return np.asarray(((terms(z) if terms else z) * weights).sum(axis=-1))
+
+
+def _steps(z: FloatArray) -> FloatArray:
+    return np.floor(np.pi * z)
+
+
+@dataclass(frozen=True)
+class BoxUnion(NormalSet):
+    """The points below one of `vertices`. Any increasing function is highest at one of them."""
+
+    vertices: tuple[tuple[float, ...], ...]
+
+    def contains(self, points: FloatArray) -> BoolArray:
+        return np.asarray(np.all(points[:, None] <= self.vertices, axis=2).any(axis=1))
+
+    def project(self, points: FloatArray) -> FloatArray:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            reach = np.where(points[:, None] > 0, self.vertices / points[:, None], np.inf)
+        return np.asarray(reach.min(axis=2).max(axis=1))
+
+    def optimum(self, objective: Objective) -> float:
+        return float(objective(np.array(self.vertices)).max())
+
+
+@dataclass(frozen=True)
+class Ball(NormalSet):
+    """The points with ``sum((z / radii) ** order) <= 1``."""
+
+    radii: tuple[float, ...]
+    order: float
+
+    def contains(self, points: FloatArray) -> BoolArray:
+        return np.asarray(((points / self.radii) ** self.order).sum(axis=1) <= 1)
+
+    def project(self, points: FloatArray) -> FloatArray:
+        with np.errstate(divide="ignore", over="ignore"):
+            largest = points.max(axis=1, keepdims=True)
+            norms = ((points / largest / self.radii) ** self.order).sum(axis=1) ** (1 / self.order)
+            return np.asarray(1 / (largest[:, 0] * norms))
+
+    def optimum(self, objective: Objective) -> float:
+        """In the shares ``(z / radii) ** order`` the ball is a simplex, and Lagrange gives the rest."""
+        weights, radii, order = np.array(objective.weights), np.array(self.radii), self.order
+        degree = {"linear": 1, "convex": 2}.get(objective.kind)
+        if objective.kind in ("product", "logarithm"):
+            shares = weights
+        elif objective.kind == "least":
+            shares = (weights * radii) ** -order
+        elif degree is None:
+            raise ValueError(f"no closed form is known for {objective.kind} on a ball")
+        elif degree < order:
+            shares = (weights * radii**degree) ** (order / (order - degree))
+        else:
+            shares = np.eye(len(radii))[np.argmax(weights * radii**degree)]
+        return float(objective(radii * (shares / shares.sum()) ** (1 / order)))
+
+
+@dataclass(frozen=True)
+class KnownProblem:
+    """An objective on a normal set, which the solver sees through `oracle` only."""
+
+    objective: Objective
+    normal_set: BoxUnion | Ball
+    oracle: str  # "membership", "projection" or "both"
+
+    @property
+    def optimum(self) -> float:
+        return self.normal_set.optimum(self.objective)
+
+    @property
+    def problem(self) -> Problem:
+        contains = None if self.oracle == "projection" else self.normal_set.contains
+        project = None if self.oracle == "membership" else self.normal_set.project
+        seen = FunctionSet(contains, project, vectorized=True)
+        box = [(0, 1)] * len(self.objective.weights)
+        return FunctionProblem(self.objective, box, normal=seen, vectorized=True)
+
+
+def points(dim: int, low: float = 0.0, high: float = 1.0) -> "st.SearchStrategy[tuple[float, ...]]":
+    """Tuples of `dim` numbers, from 1001 even steps between `low` and `high`."""
+    return st.tuples(*[st.integers(0, 1000).map(lambda k: low + (high - low) * k / 1000)] * dim)
+
+
+def increasing_objectives(dim: int, kinds: tuple[str, ...] = _KINDS) -> "st.SearchStrategy[Objective]":
+    """Smooth, flat and jumping objectives, and one that is -inf on the axes."""
+    return st.builds(Objective, st.sampled_from(kinds), points(dim, 0.2, 3.0))
+
+
+def normal_sets(dim: int) -> "st.SearchStrategy[BoxUnion | Ball]":
+    """Unions of boxes, and balls that are convex or not. Each knows its `optimum(objective)`."""
+    unions = st.builds(BoxUnion, st.lists(points(dim, 0.01), min_size=1, max_size=5).map(tuple))
+    return unions | st.builds(Ball, points(dim, 0.1), st.sampled_from([2.0, 0.5, 3.0]))
+
+
+def known_problems(
+    dims: tuple[int, ...] = (1, 2, 3), kinds: tuple[str, ...] = _KINDS
+) -> "st.SearchStrategy[KnownProblem]":
+    """Problems whose optimum is known exactly, each with one way to ask about its set."""
+    oracles = st.sampled_from(["membership", "projection", "both"])
+    cases = st.sampled_from(dims).flatmap(
+        lambda dim: st.builds(KnownProblem, increasing_objectives(dim, kinds), normal_sets(dim), oracles)
+    )
+    return cases.filter(lambda c: c.objective.kind != "steps" or isinstance(c.normal_set, BoxUnion))

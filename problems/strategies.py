@@ -1,0 +1,61 @@
+"""Hypothesis strategies for networks. They need the ``test`` extra."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from monoopt import FloatArray, import_extra
+from problems.wireless._network import Network
+from problems.wireless._utilities import WeightedThroughput
+
+if TYPE_CHECKING:
+    from hypothesis import strategies as st
+else:
+    st = import_extra("hypothesis.strategies", "test")
+
+__all__ = ["networks", "throughput_problems"]
+
+
+@st.composite
+def networks(draw: st.DrawFn, min_links: int = 1, max_links: int = 4, budgets: bool = False) -> Network:
+    """Networks with SNRs from 0.01 to 1e6 and some zero gains, in units from 1e-16 to 1e3."""
+    links = draw(st.integers(min_links, max_links))
+    gains = _decades(draw, links**2, -4, 0.5).reshape(links, links) * _mostly(draw, links**2).reshape(links, links)
+    np.fill_diagonal(gains, _decades(draw, links, -1, 0))
+    gain_unit, power_unit = _decades(draw, 1, -12, 0)[0], _decades(draw, 1, -3, 3)[0]
+    noise = _decades(draw, 1, -5, 0) * _decades(draw, links, -0.5, 0.5)
+    rows = _decades(draw, links * draw(st.integers(1, 2)) if budgets else 0, -1, 0).reshape(-1, links)
+    return Network(
+        gains * gain_unit,
+        noise * gain_unit * power_unit,
+        _decades(draw, links, -0.5, 0.5) * power_unit,
+        layout=draw(st.sampled_from(["rx_tx", "tx_rx"])),
+        budgets=(rows, _decades(draw, len(rows), -1, 0.3) * power_unit),
+    )
+
+
+@st.composite
+def throughput_problems(
+    draw: st.DrawFn,
+    min_links: int = 1,
+    max_links: int = 4,
+    budgets: bool = False,
+    min_rates: bool = False,
+) -> WeightedThroughput:
+    """Feasible problems on `networks`: minimum rates are a share of what some powers give."""
+    network = draw(networks(min_links, max_links, budgets))
+    links, min_rate = network.links, np.zeros(network.links)
+    if min_rates:
+        powers = network.power_cap * _decades(draw, links, -1, 0) / links
+        min_rate = network.rates(powers) * _decades(draw, links, -1, -0.02) * _mostly(draw, links)
+    return WeightedThroughput(network, _decades(draw, links, -1, 0.5), min_rate)
+
+
+def _decades(draw: st.DrawFn, count: int, low: float, high: float) -> FloatArray:
+    steps = draw(st.lists(st.integers(0, 1000), min_size=count, max_size=count))
+    return 10 ** (high - (high - low) * np.array(steps, dtype=float) / 1000)
+
+
+def _mostly(draw: st.DrawFn, count: int) -> FloatArray:
+    """Ones, with about one in six a zero."""
+    return (np.array(draw(st.lists(st.integers(0, 5), min_size=count, max_size=count))) < 5) * 1.0

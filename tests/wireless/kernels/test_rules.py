@@ -1,0 +1,163 @@
+"""Each rule alone, on a random box around an optimum that brute force found."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from problems.strategies import throughput_problems
+from problems.wireless._scaling import face_boxes, scale_channel
+from problems.wireless.kernels import (
+    branching,
+    constraints,
+    faces,
+    monotonic,
+    newton,
+    reduction,
+    relaxation,
+    state,
+    stationarity,
+)
+from problems.wireless.kernels.lanes import LANES
+from tests import references
+
+MONOTONIC, UPPER, LOWER, STATIONARY, TIGHTEN, LIFT, RELAX, SPLIT, FACE = range(9)
+NO_FACE = -1.0
+
+
+@numba.njit(_nrt=False, error_model="numpy")
+def apply(rule, channel, row, memory, cutoff):
+    """Apply one rule to the box in `row`. Return its bound, or -1 if it drops the box."""
+    box, work = state.view_box(channel, row), state.view_work(channel, memory)
+    monotonic.measure(channel, box, work)
+    bound = monotonic.monotonic_bound(channel, box, work)
+    if rule == UPPER:
+        reduction.lower_the_upper(channel, box, work, bound - cutoff)
+    elif rule == LOWER:
+        reduction.raise_the_lower(channel, box, work, bound - cutoff)
+    elif rule == STATIONARY:
+        stationarity.keep_stationary(channel, box, work)
+    elif rule == TIGHTEN:
+        return bound if constraints.tighten(channel, box) else -1.0
+    elif rule == LIFT and len(channel.rows) > channel.budgets:
+        return bound if constraints.lift_together(channel, box, work) else -1.0
+    elif rule == FACE:
+        return -1.0 if faces.belongs_to_earlier_face(channel, box) else bound
+    elif rule == RELAX:
+        relaxation.build_relaxation(channel, box, work)
+        relaxation.locate(channel, box, work)
+        newton.climb_relaxation(channel, box, work, bound - cutoff)
+        relaxation.locate(channel, box, work)
+        bound = relaxation.tangent_bound(channel, box, work)
+        relaxation.shrink_to_slack(channel, box, work, bound - cutoff)
+    elif rule == SPLIT:
+        link, power = branching.choose_split(channel, box, work, 1.0)
+        box.upper[link] = power
+    return bound
+
+
+class Case:
+    def __init__(self, problem):
+        self.problem, self.links = problem, problem.network.links
+        self.unit = problem.weights.max() / np.log(2)
+        self.channel = scale_channel(problem._powers, problem.weights / problem.weights.max())
+        value, powers = references.brute_force(problem)
+        self.value, self.best = value / self.unit, powers / problem.network.power_cap
+
+    def boxes(self):
+        """Yield boxes of many sizes around the optimum, never so small that its error matters."""
+        random = np.random.default_rng(0)
+        for size in np.geomspace(3, 0.03, 30):
+            below, above = size * (0.1 + random.random((2, self.links))) * (self.best + 0.01)
+            yield np.maximum(self.best - below, 0), np.minimum(self.best + above, 1)
+
+    def apply(self, rule, lower, upper, cutoff, face=NO_FACE):
+        row, width = face_boxes(self.channel)[0], len(self.channel.snr)
+        corners = [row[LANES + k * width :][: self.links] for k in (0, 1)]
+        corners[0][:], corners[1][:], row[state.FACE] = lower, upper, face
+        bound = apply(rule, self.channel, row, state.new_workspace(self.channel), cutoff)
+        return bound, *corners
+
+    def samples(self, lower, upper):
+        """Return feasible points of a box, its corners among them, and their values."""
+        shares = np.random.default_rng(1).uniform(-0.3, 1.3, (300, self.links)).clip(0, 1)
+        points = np.vstack([np.minimum(lower + shares * (upper - lower), upper), self.best])
+        powers = points * self.problem.network.power_cap
+        values = references.rates(self.problem.network, powers) @ self.problem.weights / self.unit
+        feasible = references.is_feasible(self.problem, powers, 0)
+        return points[feasible], values[feasible]
+
+
+def each_kind(test):
+    """Run with and without budgets and minimum rates."""
+
+    @pytest.mark.parametrize("min_rates", [False, True])
+    @pytest.mark.parametrize("budgets", [False, True])
+    @given(data=st.data())
+    def wrapper(budgets, min_rates, data):
+        test(Case(data.draw(throughput_problems(2, 3, budgets, min_rates))))
+
+    return wrapper
+
+
+@each_kind
+def test_rule_1_an_optimum_lies_on_a_face_that_keeps_it(case):
+    budgets = case.channel.rows[: case.channel.budgets, : case.links]
+    loads = np.concatenate([case.best, budgets @ case.best])
+    scaled = case.best / loads.max()
+    assert case.samples(scaled, scaled)[1].max() >= case.value * (1 - 1e-12)
+    face = np.argmax(np.concatenate([scaled, budgets @ scaled]) >= 1 - 1e-15)
+    assert face in face_boxes(case.channel)[:, state.FACE]
+    for rule in (FACE, TIGHTEN, RELAX):
+        bound = case.apply(rule, scaled, scaled, 0, face)[0]
+        assert bound >= case.value * (1 - 1e-12)
+
+
+@each_kind
+def test_rules_2_3_and_5_keep_every_feasible_point_above_the_cutoff(case):
+    for lower, upper in case.boxes():
+        points, values = case.samples(lower, upper)
+        for cutoff in case.value * np.array([0.9, 1 - 1e-3, 1 - 1e-9]):
+            for rule in (MONOTONIC, UPPER, LOWER, RELAX):
+                bound, low, high = case.apply(rule, lower, upper, cutoff)
+                wanted = points[values > cutoff]
+                assert bound >= values.max(), rule
+                assert np.all((low <= wanted) & (wanted <= high)), rule
+
+
+@each_kind
+def test_rule_4_keeps_the_optimum(case):
+    # Brute force finds the point to about the root of the value's precision.
+    for lower, upper in case.boxes():
+        _, low, high = case.apply(STATIONARY, lower, upper, 0)
+        assert np.all(low <= high)
+        assert np.all((low - 1e-3 <= case.best) & (case.best <= high + 1e-3))
+
+
+@each_kind
+def test_constraints_keep_every_feasible_point(case):
+    for lower, upper in case.boxes():
+        points, _ = case.samples(lower, upper)
+        for rule in (TIGHTEN, LIFT):
+            bound, low, high = case.apply(rule, lower, upper, 0)
+            assert bound >= 0
+            assert np.all((low <= points) & (points <= high))
+
+
+@each_kind
+def test_rule_6_splits_inside_the_box(case):
+    for lower, upper in case.boxes():
+        high = case.apply(SPLIT, lower, upper, 0)[2]
+        assert np.count_nonzero(high < upper) == 1
+        assert np.all(high > lower)
+
+
+@pytest.mark.parametrize("rule", [UPPER, LOWER, STATIONARY, TIGHTEN, LIFT, RELAX])
+def test_every_rule_removes_something(rule):
+    import problems
+
+    case = Case(problems.paper_problem(min_rate=1 if rule in (TIGHTEN, LIFT) else 0))
+    assert any(
+        not np.array_equal(case.apply(rule, *box, case.value * 0.999)[1:], box) for box in case.boxes()
+    )
