@@ -17,11 +17,13 @@ from monoopt._workers import Failure, map_unordered
 __version__ = "0.1.0"
 
 __all__ = [
+    "BatchInterrupted",
     "BoolArray",
     "BoxProblem",
     "Candidate",
     "Crossing",
     "DifferenceOfIncreasing",
+    "Failure",
     "FloatArray",
     "FunctionProblem",
     "FunctionSet",
@@ -37,12 +39,10 @@ __all__ = [
     "Settings",
     "Status",
     "import_extra",
+    "map_unordered",
     "maximize",
     "minimize",
     "solve",
     "solve_each",
     "solve_many",
-    "map_unordered",
-    "Failure",
-    "BatchInterrupted",
 ]

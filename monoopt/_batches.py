@@ -52,7 +52,9 @@ def solve_many(
         On Ctrl-C. It is a KeyboardInterrupt that holds the finished results.
     """
     results: dict[int, Result | Failure] = {}
-    finished = solve_each(problems, n_jobs=n_jobs, scheduler=scheduler, progress=progress, **options)
+    finished = solve_each(
+        problems, n_jobs=n_jobs, scheduler=scheduler, progress=progress, **options
+    )
     try:
         results.update(finished)
     except KeyboardInterrupt:

@@ -1,8 +1,8 @@
 """Adapters for `monoopt`: wireless power control, and generalized linear fractional programs."""
 
 from problems import heuristics
-from problems.studies._compare import Comparison, Score, compare
 from problems.glfp._problem import GLFP
+from problems.studies._compare import Comparison, Score, compare
 from problems.wireless._energy import EnergyEfficiency
 from problems.wireless._max_min import MaxMinSINR
 from problems.wireless._network import Network
@@ -25,18 +25,18 @@ from problems.wireless._utilities import (
 __all__ = [
     "GLFP",
     "AlphaFairness",
+    "Comparison",
     "EnergyEfficiency",
     "MaxMinSINR",
     "Network",
     "PowerControl",
     "ProportionalFairness",
+    "Score",
     "SigmoidUtility",
     "WeightedThroughput",
+    "compare",
     "d2d_network",
     "heuristics",
-    "compare",
-    "Comparison",
-    "Score",
     "least_powers",
     "paper_network",
     "paper_problem",

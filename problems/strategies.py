@@ -17,14 +17,20 @@ __all__ = ["networks", "throughput_problems"]
 
 
 @st.composite
-def networks(draw: st.DrawFn, min_links: int = 1, max_links: int = 4, budgets: bool = False) -> Network:
+def networks(
+    draw: st.DrawFn, min_links: int = 1, max_links: int = 4, budgets: bool = False
+) -> Network:
     """Networks with SNRs from 0.01 to 1e6 and some zero gains, in units from 1e-16 to 1e3."""
     links = draw(st.integers(min_links, max_links))
-    gains = _decades(draw, links**2, -4, 0.5).reshape(links, links) * _mostly(draw, links**2).reshape(links, links)
+    gains = _decades(draw, links**2, -4, 0.5).reshape(links, links) * _mostly(
+        draw, links**2
+    ).reshape(links, links)
     np.fill_diagonal(gains, _decades(draw, links, -1, 0))
     gain_unit, power_unit = _decades(draw, 1, -12, 0)[0], _decades(draw, 1, -3, 3)[0]
     noise = _decades(draw, 1, -5, 0) * _decades(draw, links, -0.5, 0.5)
-    rows = _decades(draw, links * draw(st.integers(1, 2)) if budgets else 0, -1, 0).reshape(-1, links)
+    rows = _decades(draw, links * draw(st.integers(1, 2)) if budgets else 0, -1, 0).reshape(
+        -1, links
+    )
     return Network(
         gains * gain_unit,
         noise * gain_unit * power_unit,

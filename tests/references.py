@@ -20,7 +20,9 @@ def heard(network):
 def sinr(network, powers):
     gains = heard(network)
     direct = np.diag(gains)
-    return direct * powers / network.sinr_gap / (powers @ (gains - np.diag(direct)).T + network.noise)
+    return (
+        direct * powers / network.sinr_gap / (powers @ (gains - np.diag(direct)).T + network.noise)
+    )
 
 
 def rates(network, powers):
@@ -46,24 +48,38 @@ def brute_force(problem, value=None):
     least = least_powers_by_lp(network, 2 ** (problem.min_rate * (1 + 1e-7)) - 1)
     grid = grid if least is None else np.vstack([grid, least])
     grid = grid[is_feasible(problem, grid, 0)]
-    constraints = [
-        {"type": "ineq", "fun": lambda q: rates(network, q * network.power_cap) - problem.min_rate * (1 + 1e-9)},
-        {"type": "ineq", "fun": lambda q: 1 - 1e-10 - network.budget_rows @ (q * network.power_cap) / network.budget_limits},
-    ]
     with np.errstate(all="ignore"):
-        points = list(grid[np.argsort(-value(grid))[:4]])
-        for start in points[:]:
-            found = minimize(
-                lambda q: -value(q * network.power_cap),
-                start / network.power_cap,
-                method="SLSQP",
-                bounds=[(0, 1)] * links,
-                constraints=constraints[: 1 + bool(len(network.budget_rows))],
-                options={"ftol": 1e-14},
-            )
-            points.append(np.clip(found.x, 0, 1) * network.power_cap)
-        best = max((point for point in points if is_feasible(problem, point, 0)), key=value)
+        starts = grid[np.argsort(-value(grid))[:3]]
+        best = max((_polish(problem, value, start) for start in starts), key=value)
+        best = _polish(problem, value, best)
         return float(value(best)), best
+
+
+def _polish(problem, value, start):
+    """Climb by SLSQP, then step back along the segment to the last point that is feasible."""
+    network = problem.network
+    unit, size = np.maximum(start, 0.01 * network.power_cap), abs(value(start)) or 1
+
+    def room(shares):
+        spent = network.budget_rows @ (shares * unit) / network.budget_limits
+        needy = problem.min_rate > 0
+        earned = rates(network, shares * unit)[needy] / problem.min_rate[needy]
+        return np.concatenate([1 - spent, earned - 1, [1]]) - 1e-11
+
+    found = minimize(
+        lambda shares: -value(shares * unit) / size,
+        start / unit,
+        method="SLSQP",
+        jac="3-point",
+        bounds=np.column_stack([0 * unit, network.power_cap / unit]),
+        constraints={"type": "ineq", "fun": room},
+        options={"ftol": 1e-15},
+    )
+    end = np.clip(found.x * unit, 0, network.power_cap)
+    segment = np.vstack(
+        [start, end + np.append(0, np.geomspace(1e-12, 1, 25))[:, None] * (start - end)]
+    )
+    return max(segment[is_feasible(problem, segment, 0)], key=value)
 
 
 def least_powers_by_lp(network, targets):
@@ -92,5 +108,7 @@ def assert_brackets(result, optimum, sign=1, noise=1e-9):
 def assert_solves(problem, result, reachable):
     """`x` is feasible and worth `fun`, and the bound covers a value known to be reachable."""
     assert is_feasible(problem, result.x, 1e-10)
-    assert np.isclose(result.fun, rates(problem.network, result.x) @ problem.weights, rtol=1e-12, atol=0)
+    assert np.isclose(
+        result.fun, rates(problem.network, result.x) @ problem.weights, rtol=1e-12, atol=0
+    )
     assert result.bound >= reachable * (1 - 1e-12)

@@ -34,7 +34,9 @@ class PolyblockSearch(CellSearch):
         super().__init__(problem, settings, batch)
         self._watch = Watch(problem, memory=4096 if normal_set.has_crossing else 512)
         self._watch.sample()
-        self._keep(self._bounded(Cells(problem.lower[None], problem.upper[None], np.array([np.inf]))))
+        self._keep(
+            self._bounded(Cells(problem.lower[None], problem.upper[None], np.array([np.inf])))
+        )
         self.nfev = self._watch.evaluations
 
     def _refine(self, cells: Cells) -> Cells:

@@ -57,7 +57,9 @@ def shapes(problem: Problem, chain: Chain) -> Finding | None:
             ask_truth("normal", problem.normal_set.contains, points)
             ask_truth("feasible", problem.feasible, points)
         if _has_rays(problem):
-            ask_numbers("project", problem.normal_set.project, chain.high[chain.high.any(axis=1)][:9])
+            ask_numbers(
+                "project", problem.normal_set.project, chain.high[chain.high.any(axis=1)][:9]
+            )
         if isinstance(problem, BoxProblem):
             ask_numbers("bound", problem.bound, chain.low, chain.high)
             ask_truth("rules_out", problem.rules_out, chain.low, chain.high)
@@ -81,8 +83,12 @@ def set_normal(problem: Problem, chain: Chain) -> Finding:
 
 
 def set_conormal(problem: Problem, chain: Chain) -> Finding:
-    broken = np.logical_and(problem.conormal(chain.low), np.logical_not(problem.conormal(chain.high)))
-    return Finding(broken, "the conormal set holds {} but not {}, above it", (chain.low, chain.high))
+    broken = np.logical_and(
+        problem.conormal(chain.low), np.logical_not(problem.conormal(chain.high))
+    )
+    return Finding(
+        broken, "the conormal set holds {} but not {}, above it", (chain.low, chain.high)
+    )
 
 
 def projection_on_boundary(problem: Problem, chain: Chain) -> Finding | None:
@@ -104,7 +110,9 @@ def projection_matches_membership(problem: Problem, chain: Chain) -> Finding | N
     wrong = []
     for factor in (1 - _MARGIN, 1 + _MARGIN):
         points = factor * boundary
-        known = points.any(axis=1) & np.all((problem.lower <= points) & (points <= problem.upper), 1)
+        known = points.any(axis=1) & np.all(
+            (problem.lower <= points) & (points <= problem.upper), 1
+        )
         held = normal_set.contains(np.clip(points, problem.lower, problem.upper))
         wrong.append(known & (held != (factor < 1)))
     held = np.asarray(normal_set.contains(chain.high))

@@ -132,7 +132,9 @@ def points(dim: int, low: float = 0.0, high: float = 1.0) -> "st.SearchStrategy[
     return st.tuples(*[st.integers(0, 1000).map(lambda k: low + (high - low) * k / 1000)] * dim)
 
 
-def increasing_objectives(dim: int, kinds: tuple[str, ...] = _KINDS) -> "st.SearchStrategy[Objective]":
+def increasing_objectives(
+    dim: int, kinds: tuple[str, ...] = _KINDS
+) -> "st.SearchStrategy[Objective]":
     """Smooth, flat and jumping objectives, and one that is -inf on the axes."""
     return st.builds(Objective, st.sampled_from(kinds), points(dim, 0.2, 3.0))
 
@@ -149,6 +151,8 @@ def known_problems(
     """Problems whose optimum is known exactly, each with one way to ask about its set."""
     oracles = st.sampled_from(["membership", "projection", "both"])
     cases = st.sampled_from(dims).flatmap(
-        lambda dim: st.builds(KnownProblem, increasing_objectives(dim, kinds), normal_sets(dim), oracles)
+        lambda dim: st.builds(
+            KnownProblem, increasing_objectives(dim, kinds), normal_sets(dim), oracles
+        )
     )
     return cases.filter(lambda c: c.objective.kind != "steps" or isinstance(c.normal_set, BoxUnion))

@@ -27,7 +27,10 @@ class _Commands(click.Group):
         ctx.exit(code)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(monoopt.__version__)
 def main() -> None:
     """Globally optimal power control and fractional programs, with a bound that proves it."""

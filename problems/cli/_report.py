@@ -19,8 +19,15 @@ def describe(problem: Problem, result: Result, source: ProblemSet) -> str:
         table = _links(problem, result, source)
         unit = " (linear SINR)" if isinstance(problem, MaxMinSINR) else " bit/s/Hz"
     else:
-        table, unit = [["variable", "value"], *([f"x{i}", f"{v:.8g}"] for i, v in enumerate(result.x))], ""
-    numbers = [("value", f"{result.fun:.8g}{unit}"), ("bound", f"{result.bound:.8g}"), ("gap", f"{result.gap:.3g}")]
+        table, unit = (
+            [["variable", "value"], *([f"x{i}", f"{v:.8g}"] for i, v in enumerate(result.x))],
+            "",
+        )
+    numbers = [
+        ("value", f"{result.fun:.8g}{unit}"),
+        ("bound", f"{result.bound:.8g}"),
+        ("gap", f"{result.gap:.3g}"),
+    ]
     return f"{align(table)}\n\n{_fields([*numbers, status])}"
 
 
@@ -30,8 +37,16 @@ def _links(problem: PowerControl, result: Result, source: ProblemSet) -> list[li
     with np.errstate(divide="ignore"):
         decibels = 10 * np.log10(network.sinr(result.x))
     unit = f" ({source.power_unit})" if source.power_unit else ""
-    columns = zip(source.labels or range(network.links), result.x, decibels, network.rates(result.x), strict=True)
-    rows = [[str(name), f"{p:.6g}", f"{sinr:.2f}", f"{rate:.4f}"] for name, p, sinr, rate in columns]
+    columns = zip(
+        source.labels or range(network.links),
+        result.x,
+        decibels,
+        network.rates(result.x),
+        strict=True,
+    )
+    rows = [
+        [str(name), f"{p:.6g}", f"{sinr:.2f}", f"{rate:.4f}"] for name, p, sinr, rate in columns
+    ]
     return [["link", f"power{unit}", "SINR (dB)", "rate (bit/s/Hz)"], *rows]
 
 

@@ -50,17 +50,29 @@ def take(options: dict[str, Any], *names: str) -> dict[str, Any]:
 existing_file = click.Path(exists=True, dir_okay=False)
 
 reading_options = _together(
-    click.option("--layout", metavar="tx_rx|rx_tx", help="tx_rx: row i is transmitter i, as in the MAPEL paper. rx_tx: row i is receiver i, as in most data sets."),
-    click.option("--noise", metavar="VALUES", help="Such as 1e-4, '-114 dBm', 1,2,3, or an array's name."),
+    click.option(
+        "--layout",
+        metavar="tx_rx|rx_tx",
+        help="tx_rx: row i is transmitter i, as in the MAPEL paper. rx_tx: row i is receiver i, as in most data sets.",
+    ),
+    click.option(
+        "--noise", metavar="VALUES", help="Such as 1e-4, '-114 dBm', 1,2,3, or an array's name."
+    ),
     click.option("--max-power", metavar="VALUES", help="Each link's limit, written like --noise."),
     click.option("--total-power", metavar="VALUE", help="A limit on the sum of the powers."),
     click.option("--weights", metavar="VALUES", help="Ones by default."),
     click.option("--min-rate", metavar="VALUES", help="In bit/s/Hz."),
     click.option("--sinr-gap", metavar="VALUES", help="A linear factor that divides each SINR."),
     click.option("--objective", metavar="throughput|max-min", help="Throughput by default."),
-    click.option("--gains", metavar="power|db|amplitude|loss-db", help="What the numbers are; power by default."),
+    click.option(
+        "--gains",
+        metavar="power|db|amplitude|loss-db",
+        help="What the numbers are; power by default.",
+    ),
     click.option("--variable", metavar="NAME", help="The array or sheet that holds the gains."),
-    click.option("--batch-axis", metavar="first|last", help="The axis that counts a cube's networks."),
+    click.option(
+        "--batch-axis", metavar="first|last", help="The axis that counts a cube's networks."
+    ),
     click.option("--flattened", is_flag=True, help="Each row is a whole matrix."),
 )
 

@@ -23,7 +23,11 @@ from problems.cli._report import describe
 @click.option("--max-iter", type=int, help="Vertices or cells, for each problem.")
 @click.option("--threads", type=int, help="Threads for one hard network.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each problem.")
-@click.option("--out", type=click.Path(dir_okay=False), help="Append results to this .jsonl file, and resume it.")
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False),
+    help="Append results to this .jsonl file, and resume it.",
+)
 @shared.worker_options
 @click.pass_context
 def solve(ctx: click.Context, /, file: str, as_json: bool, out: str | None, **given: Any) -> None:
@@ -87,7 +91,9 @@ def _solve_one(problems: files.ProblemSet, as_json: bool, options: dict[str, Any
     return result.status
 
 
-def _solve_stack(problems: files.ProblemSet, as_json: bool, options: dict[str, Any]) -> Counter[str]:
+def _solve_stack(
+    problems: files.ProblemSet, as_json: bool, options: dict[str, Any]
+) -> Counter[str]:
     """Print a line for each problem, in input order, as soon as those before it are done."""
     statuses: Counter[str] = Counter()
     waiting: dict[int, dict[str, Any]] = {}
@@ -111,15 +117,21 @@ def _line(fields: dict[str, Any]) -> str:
 
 def _solve_to_file(problems: files.ProblemSet, out: str, options: dict[str, Any]) -> Counter[str]:
     if not out.lower().endswith((".jsonl", ".ndjson")) and not out.startswith("/dev/"):
-        raise ValueError(f"--out takes a .jsonl file, not {out}; `monoopt export` converts it afterwards")
+        raise ValueError(
+            f"--out takes a .jsonl file, not {out}; `monoopt export` converts it afterwards"
+        )
     try:
         statuses = files.solve_to_file(problems, out, progress=shared.on_terminal(), **options)
     except FileNotFoundError:
         raise
     except (KeyboardInterrupt, OSError):
-        click.echo(f"The finished results are in {out}; the same command goes on from there.", err=True)
+        click.echo(
+            f"The finished results are in {out}; the same command goes on from there.", err=True
+        )
         raise
-    click.echo(f"{out}: " + ", ".join(f"{count} {status}" for status, count in statuses.most_common()))
+    click.echo(
+        f"{out}: " + ", ".join(f"{count} {status}" for status, count in statuses.most_common())
+    )
     if statuses["error"]:
         failed = [record for record in files.read_results(out) if record["status"] == "error"]
         for record in failed[:10]:

@@ -25,16 +25,40 @@ _SCENARIOS: dict[str, Any] = {
 
 @click.command()
 @click.argument("file", type=shared.existing_file)
-@click.option("--heuristic", "names", multiple=True, metavar="NAME", help=f"{', '.join(BUILT_IN)}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION. Repeatable.")
-@click.option("--powers", "stored", multiple=True, metavar="FILE[:VARIABLE]", help="Your model's powers, a row for each network. Repeatable.")
-@click.option("--threshold", default=1e-3, show_default=True, help="The shortfall that still counts as reaching the optimum.")
+@click.option(
+    "--heuristic",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help=f"{', '.join(BUILT_IN)}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION. Repeatable.",
+)
+@click.option(
+    "--powers",
+    "stored",
+    multiple=True,
+    metavar="FILE[:VARIABLE]",
+    help="Your model's powers, a row for each network. Repeatable.",
+)
+@click.option(
+    "--threshold",
+    default=1e-3,
+    show_default=True,
+    help="The shortfall that still counts as reaching the optimum.",
+)
 @click.option("--csv", type=click.Path(dir_okay=False), help="Write the table here too.")
-@click.option("--plot", type=click.Path(dir_okay=False), help="Draw the shares' distributions here.")
+@click.option(
+    "--plot", type=click.Path(dir_okay=False), help="Draw the shares' distributions here."
+)
 @shared.reading_options
 @shared.tolerance_options
 @shared.worker_options
 def compare(
-    file: str, names: tuple[str, ...], stored: tuple[str, ...], csv: str | None, plot: str | None, **given: Any
+    file: str,
+    names: tuple[str, ...],
+    stored: tuple[str, ...],
+    csv: str | None,
+    plot: str | None,
+    **given: Any,
 ) -> None:
     """Score heuristics against the optimum of each network in FILE.
 
@@ -47,10 +71,14 @@ def compare(
     builders: list[Any] = [source.builder(index) for index in range(len(source))]
     heuristics = {name: _heuristic(name) for text in names for name in text.split(",")}
     for text in stored:
-        path, variable = (text, None) if Path(text).exists() or ":" not in text else text.rsplit(":", 1)
+        path, variable = (
+            (text, None) if Path(text).exists() or ":" not in text else text.rsplit(":", 1)
+        )
         name = Path(text).name if Path(text).name not in heuristics else text
         heuristics[name] = files.read_powers(path, len(source), len(source[0].lower), variable)
-    comparison = problems.compare(builders, heuristics or BUILT_IN, progress=shared.on_terminal(), **options)
+    comparison = problems.compare(
+        builders, heuristics or BUILT_IN, progress=shared.on_terminal(), **options
+    )
     click.echo(comparison)
     if csv:
         comparison.to_csv(csv)
@@ -61,12 +89,20 @@ def compare(
 @click.command()
 @click.argument("scenario", type=click.Choice(list(_SCENARIOS), case_sensitive=False))
 @click.option("--links", type=int, required=True, help="Links in each network.")
-@click.option("--count", type=click.IntRange(min=1), default=100, show_default=True, help="Networks.")
+@click.option(
+    "--count", type=click.IntRange(min=1), default=100, show_default=True, help="Networks."
+)
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
-@click.option("--side", type=float, metavar="METRES", help="Of the area: 10 for square, 1000 for d2d.")
-@click.option("--out", type=click.Path(dir_okay=False), required=True, help="A .npz, .mat, .h5 or .json file.")
+@click.option(
+    "--side", type=float, metavar="METRES", help="Of the area: 10 for square, 1000 for d2d."
+)
+@click.option(
+    "--out", type=click.Path(dir_okay=False), required=True, help="A .npz, .mat, .h5 or .json file."
+)
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
-def generate(scenario: str, links: int, count: int, seed: int, side: float | None, out: str, force: bool) -> None:
+def generate(
+    scenario: str, links: int, count: int, seed: int, side: float | None, out: str, force: bool
+) -> None:
     """Write seeded random networks, with their layout, noise and power.
 
     square is the MAPEL paper's 10 m square, rayleigh is independent fading, and d2d is the
@@ -83,14 +119,28 @@ def generate(scenario: str, links: int, count: int, seed: int, side: float | Non
 
 
 @click.command()
-@click.option("--out", type=click.Path(file_okay=False), default="reproduction", show_default=True, help="The folder to write.")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False),
+    default="reproduction",
+    show_default=True,
+    help="The folder to write.",
+)
 @click.option("--quick", is_flag=True, help="10 starts and topologies in place of 500.")
-@click.option("--example", "examples", type=click.IntRange(1, 5), multiple=True, help="Only this one. Repeatable.")
+@click.option(
+    "--example",
+    "examples",
+    type=click.IntRange(1, 5),
+    multiple=True,
+    help="Only this one. Repeatable.",
+)
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 @click.option("--jobs", "n_jobs", default=-1, metavar="N", help="Processes; all cores by default.")
 def reproduce(out: str, examples: tuple[int, ...], **options: Any) -> None:
     """Redo the experiments of the MAPEL paper: figures as PNG, their numbers as CSV."""
-    studies.reproduce(out, examples=examples or range(1, 6), progress=shared.on_terminal(), **options)
+    studies.reproduce(
+        out, examples=examples or range(1, 6), progress=shared.on_terminal(), **options
+    )
     click.echo(f"The figures and tables are in {out}")
 
 

@@ -55,7 +55,9 @@ class Contents:
             return (matrices or arrays)[0]
         listing = ", ".join(f"{n} {v.shape}" for n, v in list(self.variables.items())[:40])
         if name is not None:
-            raise ValueError(f"it has no variable {name!r}{nearest(name, self.variables)}; it holds {listing}")
+            raise ValueError(
+                f"it has no variable {name!r}{nearest(name, self.variables)}; it holds {listing}"
+            )
         if not arrays:
             raise ValueError(f"it holds no {usual}" + (f", only {listing}" if listing else ""))
         raise ValueError(f"it holds several arrays; choose one with --variable: {listing}")

@@ -26,7 +26,9 @@ _NUMBER = re.compile(rf"{DIGITS}|[-+]?(?:inf|infinity|nan)", re.IGNORECASE)
 def read_text(path: Path) -> str:
     """Decode a file by its byte-order mark; else as UTF-16, UTF-8 or Windows-1252, if it is that."""
     if path.stat().st_size > MAX_TEXT_BYTES:
-        raise ValueError(f"it is over the limit of {MAX_TEXT_BYTES:,} bytes for text; save it as .npy")
+        raise ValueError(
+            f"it is over the limit of {MAX_TEXT_BYTES:,} bytes for text; save it as .npy"
+        )
     data = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0, 0, 400) > len(data[:400]) // 4:
@@ -37,7 +39,9 @@ def read_text(path: Path) -> str:
         # Numbers are the same in every legacy code page. Only labels can come out wrong.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise ValueError("it is not text; give it the extension of its format, such as .mat or .npy")
+        raise ValueError(
+            "it is not text; give it the extension of its format, such as .mat or .npy"
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

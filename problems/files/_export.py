@@ -53,7 +53,9 @@ def _padded(rows: list[list[float]]) -> Any:
 
 
 def _rows(columns: dict[str, Any], points: dict[str, Any], labels: Any) -> Iterator[list[Any]]:
-    head = [f"{n}_{labels[i] if labels else i}" for n, t in points.items() for i in range(t.shape[1])]
+    head = [
+        f"{n}_{labels[i] if labels else i}" for n, t in points.items() for i in range(t.shape[1])
+    ]
     yield [*columns, *head]
     for index in columns["index"]:
         cells = [column[index].item() for column in columns.values()]

@@ -13,13 +13,17 @@ from problems.files._quantities import read_array
 KINDS = ("power", "db", "amplitude", "loss-db")
 
 
-def as_stack(name: str, value: Any, batch_axis: Any, flattened: bool) -> tuple[Sequence[Any], int | None]:
+def as_stack(
+    name: str, value: Any, batch_axis: Any, flattened: bool
+) -> tuple[Sequence[Any], int | None]:
     """Return the matrices, and the batch axis: 0, -1, or None for a single matrix."""
     axis = _read_axis(batch_axis)
     if isinstance(value, list):
         value = read_array(name, value)
         if value and all(_depth(item) == 2 for item in value):
-            matrices = [item if isinstance(item, np.ndarray) else numbers(name, item) for item in value]
+            matrices = [
+                item if isinstance(item, np.ndarray) else numbers(name, item) for item in value
+            ]
             if isinstance(value[0], np.ndarray) or len({m.shape for m in matrices}) > 1:
                 return matrices, 0  # a cell array, or networks of different sizes
         value = numbers(name, value)
@@ -34,7 +38,11 @@ def as_stack(name: str, value: Any, batch_axis: Any, flattened: bool) -> tuple[S
         return [array.reshape(1, 1)], None
     if array.ndim == 2 and array.shape[0] == array.shape[1]:
         return [array], None
-    fitting = [a for a, (m, n) in ((0, array.shape[1:]), (-1, array.shape[:2])) if m == n] if array.ndim == 3 else []
+    fitting = (
+        [a for a, (m, n) in ((0, array.shape[1:]), (-1, array.shape[:2])) if m == n]
+        if array.ndim == 3
+        else []
+    )
     if not fitting or (axis is not None and axis not in fitting):
         hint = "; if each row is a whole matrix, use --flattened" if array.ndim < 3 else ""
         along = " along that batch axis" if fitting else ""
@@ -82,7 +90,9 @@ def to_power(matrix: Any, kind: str | None) -> FloatArray:
 
 
 def _looks_like_loss(matrix: Any) -> bool:
-    return bool(np.all((matrix >= 20) & (matrix <= 300)) and matrix.diagonal().mean() < matrix.mean())
+    return bool(
+        np.all((matrix >= 20) & (matrix <= 300)) and matrix.diagonal().mean() < matrix.mean()
+    )
 
 
 def _depth(value: Any) -> int:

@@ -13,7 +13,9 @@ from problems.files._read import PROBLEM_FORMAT
 from problems.wireless._network import Network
 
 
-def write_networks(path: PathLike, networks: Iterable[Network], power_unit: str | None = None) -> None:
+def write_networks(
+    path: PathLike, networks: Iterable[Network], power_unit: str | None = None
+) -> None:
     """Write networks of one size as ``.npz``, ``.mat``, ``.h5`` or ``.json``, with their layout.
 
     Noise, power limits and the SINR gap may differ between them; budgets may not.
@@ -25,7 +27,10 @@ def write_networks(path: PathLike, networks: Iterable[Network], power_unit: str 
     first: Network | None = None
     for network in networks:
         first = first or network
-        budgets = (network.budget_rows, first.budget_rows), (network.budget_limits, first.budget_limits)
+        budgets = (
+            (network.budget_rows, first.budget_rows),
+            (network.budget_limits, first.budget_limits),
+        )
         if not all(np.array_equal(*pair) for pair in budgets):
             raise ValueError("the networks differ in size or in their budgets; write them apart")
         columns["gains"].append(network.gains if network.layout == "rx_tx" else network.gains.T)
@@ -52,7 +57,11 @@ def write_arrays(path: PathLike, content: dict[str, Any]) -> None:
             from scipy.io import savemat
 
             # Lists of texts become cell arrays, which are not padded with spaces.
-            cells = {n: v.astype(object) for n, v in content.items() if np.ndim(v) and v.dtype.kind == "U"}
+            cells = {
+                n: v.astype(object)
+                for n, v in content.items()
+                if np.ndim(v) and v.dtype.kind == "U"
+            }
             savemat(file, content | cells, oned_as="column")
         elif suffix == ".json":
             file.write(json.dumps({n: np.asarray(v).tolist() for n, v in content.items()}).encode())

@@ -77,6 +77,8 @@ def _read_sparse(node: Any, shape: tuple[int, int]) -> Any:
 
     if "data" not in node:
         return np.zeros(shape)
-    matrix = csc_array(tuple(_read(node[part], False) for part in ("data", "ir", "jc")), shape=shape)
+    matrix = csc_array(
+        tuple(_read(node[part], False) for part in ("data", "ir", "jc")), shape=shape
+    )
     matrix.check_format()
     return matrix.toarray()

@@ -31,22 +31,32 @@ def read_choice(name: str, value: Any, choices: Sequence[str]) -> str:
     for choice in choices:
         if key_of(choice) == key_of(text):
             return choice
-    raise ValueError(f"{name} is {text[:40]!r}{nearest(text, choices)}; choose from {', '.join(choices)}")
+    raise ValueError(
+        f"{name} is {text[:40]!r}{nearest(text, choices)}; choose from {', '.join(choices)}"
+    )
 
 
 def read_networks(contents: Contents, options: dict[str, Any]) -> ProblemSet:
     referred = [text.split()[0] for value in options.values() if (text := as_text(value))]
     name = contents.choose(options.get("variable"), "gains", [*NETWORK_KEYS, *referred])
-    own = {key: contents.get(key) for key in NETWORK_KEYS[1:] if key not in options and contents.find(key) != name}
+    own = {
+        key: contents.get(key)
+        for key in NETWORK_KEYS[1:]
+        if key not in options and contents.find(key) != name
+    }
     settings = {key: value for key, value in own.items() if value is not None} | options
     axis = settings.get("batch_axis")
-    matrices, axis = as_stack(name, contents.get(name), as_text(axis) or axis, "flattened" in options)
+    matrices, axis = as_stack(
+        name, contents.get(name), as_text(axis) or axis, "flattened" in options
+    )
     kind = read_choice("gains", settings["gains_kind"], KINDS) if "gains_kind" in settings else None
     check_kind(name, matrices, kind)
     shared: dict[str, Any] = {
         "kind": kind or "power",
         "layout": _layout(contents, options),
-        "objective": read_choice("objective", settings.get("objective", "throughput"), [*OBJECTIVES]),
+        "objective": read_choice(
+            "objective", settings.get("objective", "throughput"), [*OBJECTIVES]
+        ),
     }
     rows = _split_budgets(settings)
     values, unit = _powers(contents, settings)
@@ -66,12 +76,16 @@ def read_networks(contents: Contents, options: dict[str, Any]) -> ProblemSet:
 
 
 def _layout(contents: Contents, options: dict[str, Any]) -> str:
-    stated = [value for value in (contents.get("layout"), options.get("layout")) if value is not None]
+    stated = [
+        value for value in (contents.get("layout"), options.get("layout")) if value is not None
+    ]
     if not stated:
         raise ValueError(f"it does not record its layout, so give --layout: {LAYOUT_HELP}")
     layouts = [read_choice("layout", value, ("tx_rx", "rx_tx")) for value in stated]
     if layouts[0] != layouts[-1]:
-        raise ValueError(f"it records the layout {layouts[0]}, but {layouts[1]} was given; drop --layout")
+        raise ValueError(
+            f"it records the layout {layouts[0]}, but {layouts[1]} was given; drop --layout"
+        )
     return layouts[0]
 
 
@@ -89,13 +103,19 @@ def _split_budgets(settings: dict[str, Any]) -> Any:
     return read_array("budget_rows", settings.get("budget_rows"))
 
 
-def _powers(contents: Contents, settings: dict[str, Any]) -> tuple[dict[str, FloatArray], str | None]:
+def _powers(
+    contents: Contents, settings: dict[str, Any]
+) -> tuple[dict[str, FloatArray], str | None]:
     """Return noise and limits in one unit: the file's own, or else that of `max_power`."""
     for key in ("noise", "max_power"):
         if key not in settings:
             flag = key.replace("_", "-")
-            raise ValueError(f"it does not give {key}, so add --{flag}: a value, a list or an array's name")
-    powers = {key: read_quantity(key, settings[key], contents) for key in _POWERS if key in settings}
+            raise ValueError(
+                f"it does not give {key}, so add --{flag}: a value, a list or an array's name"
+            )
+    powers = {
+        key: read_quantity(key, settings[key], contents) for key in _POWERS if key in settings
+    }
     if "power_unit" in settings:
         declared = read_unit("power_unit", as_text(settings["power_unit"]) or "?")
         if declared.startswith("dB"):
@@ -132,5 +152,9 @@ def _for_each_network(key: str, array: FloatArray, matrices: Sequence[Any], axis
 
 def _labels(labels: Any, links: int) -> tuple[str, ...] | None:
     """Data sets use `labels` for training targets too, so only a text for each link counts."""
-    texts = [as_text(label) for label in labels] if isinstance(labels, list | np.ndarray) and np.ndim(labels) else []
+    texts = (
+        [as_text(label) for label in labels]
+        if isinstance(labels, list | np.ndarray) and np.ndim(labels)
+        else []
+    )
     return tuple(map(str, texts)) if len(texts) == links and None not in texts else None

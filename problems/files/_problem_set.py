@@ -51,7 +51,9 @@ class ProblemSet(Sequence[Problem]):
     def __getitem__(self, index: slice) -> list[Problem]: ...
     def __getitem__(self, index: int | slice) -> Problem | list[Problem]:
         chosen = range(len(self))[index]
-        return [self[one] for one in chosen] if isinstance(chosen, range) else self.builder(chosen)()
+        return (
+            [self[one] for one in chosen] if isinstance(chosen, range) else self.builder(chosen)()
+        )
 
     def builder(self, index: int) -> Callable[[], Problem]:
         """Return a small function that builds one problem, for `monoopt.solve_many`."""

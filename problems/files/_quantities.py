@@ -43,7 +43,9 @@ def read_unit(name: str, text: str) -> str:
     for unit in (*_MILLIWATTS, *_DECIBELS):
         if unit.lower() == spelling.lower() and spelling != "MW":
             return unit
-    raise ValueError(f"{name} has the unit {text!r}; use one of {', '.join([*_MILLIWATTS, *_DECIBELS])}")
+    raise ValueError(
+        f"{name} has the unit {text!r}; use one of {', '.join([*_MILLIWATTS, *_DECIBELS])}"
+    )
 
 
 def read_quantity(name: str, value: Any, contents: Contents) -> Quantity:
@@ -97,7 +99,11 @@ def _entries(name: str, text: str, contents: Contents) -> list[tuple[float, str]
                     f"-114 dBm) nor an array in the file{nearest(text, contents.variables)}"
                 )
             entries.append((to_number(match[1]), match[2]))
-    if ";" not in text and re.match(r"[-+]?\d+,\d+\s*[a-zA-Z\xb5\u03bc]*$", text) and text.lstrip("+-")[0] == "0":
+    if (
+        ";" not in text
+        and re.match(r"[-+]?\d+,\d+\s*[a-zA-Z\xb5\u03bc]*$", text)
+        and text.lstrip("+-")[0] == "0"
+    ):
         raise ValueError(f"{name} is {text!r}: one number or two? Write 0.5, or 0, 5 with a space")
     return entries
 
@@ -107,4 +113,8 @@ def _with_unit(name: str, values: FloatArray, text: str) -> Quantity:
         return Quantity(values)
     unit = read_unit(name, text)
     with np.errstate(over="ignore"):
-        return Quantity(10 ** (values / 10), _DECIBELS[unit]) if unit in _DECIBELS else Quantity(values, unit)
+        return (
+            Quantity(10 ** (values / 10), _DECIBELS[unit])
+            if unit in _DECIBELS
+            else Quantity(values, unit)
+        )

@@ -80,7 +80,9 @@ def read_problems(
         _check_version(contents)
         if contents.is_document and variable is None:
             _check_keys(contents, _PROGRAM_KEYS if is_program else NETWORK_KEYS, options)
-        problems = _read_program(contents, options) if is_program else read_networks(contents, options)
+        problems = (
+            _read_program(contents, options) if is_program else read_networks(contents, options)
+        )
         if not problems.is_stack:
             problems[0]  # its faults are the file's
         return problems
@@ -99,14 +101,22 @@ def read_powers(path: PathLike, count: int, links: int, variable: str | None = N
         sizes = [size for size in value.shape if size > 1]
         for shape, order in (((count, links), "C"), ((links, count), "F")):
             if sizes == [size for size in shape if size > 1]:
-                return value.astype(float).reshape(shape).T if order == "F" else value.astype(float).reshape(shape)
-        raise ValueError(f"{name} has shape {value.shape}, but there are {count} networks of {links} links")
+                return (
+                    value.astype(float).reshape(shape).T
+                    if order == "F"
+                    else value.astype(float).reshape(shape)
+                )
+        raise ValueError(
+            f"{name} has shape {value.shape}, but there are {count} networks of {links} links"
+        )
 
 
 def _check_version(contents: Contents) -> None:
     """Other people's files may have a `version` of their own, so only ours is looked at."""
     name = "version" if contents.is_document else "monoopt_version"
-    if (version := contents.get(name)) is not None and np.any(read_plain(name, version, contents) != PROBLEM_FORMAT):
+    if (version := contents.get(name)) is not None and np.any(
+        read_plain(name, version, contents) != PROBLEM_FORMAT
+    ):
         raise ValueError(
             f"its {name} is {version}, but this monoopt reads problem files of version "
             f"{PROBLEM_FORMAT}; upgrade monoopt"
@@ -137,7 +147,9 @@ def _read_program(contents: Contents, options: dict[str, Any]) -> ProblemSet:
     for name in ("numerators", "denominators", "combine"):
         if not contents.find(name):
             raise ValueError(f"a fractional program needs the key {name!r}")
-    arguments["combine"] = read_choice("combine", contents.get("combine"), ("sum", "product", "min", "max"))
+    arguments["combine"] = read_choice(
+        "combine", contents.get("combine"), ("sum", "product", "min", "max")
+    )
     arguments["sense"] = read_choice("sense", contents.get("sense") or "max", ("max", "min"))
     if (bounds := contents.get("bounds")) is not None:
         arguments["bounds"] = read_array("bounds", bounds)

@@ -58,7 +58,11 @@ def solve_to_file(
         If the file belongs to another job, or another process is writing it. It is left as it is.
     """
     monoopt.solve_many([], n_jobs=1, **options)  # checks the options before the file is touched
-    stamp = {"version": RESULTS_FORMAT, "job": _fingerprint(problems, options), "count": len(problems)}
+    stamp = {
+        "version": RESULTS_FORMAT,
+        "job": _fingerprint(problems, options),
+        "count": len(problems),
+    }
     extras = {"labels": problems.labels, "power_unit": problems.power_unit}
     ending = {name: value for name, value in extras.items() if value} | stamp
     with Path(path).open("a+b", buffering=0) as file:
@@ -66,7 +70,11 @@ def solve_to_file(
         done, statuses = _resume(file, path, stamp)
         missing = np.flatnonzero(~done)
         results = monoopt.solve_each(
-            _Builders(problems, missing), n_jobs=n_jobs, scheduler=scheduler, progress=progress, **options
+            _Builders(problems, missing),
+            n_jobs=n_jobs,
+            scheduler=scheduler,
+            progress=progress,
+            **options,
         )
         with closing(results):
             for place, result in results:
@@ -129,7 +137,9 @@ def _lock(file: io.FileIO, path: PathLike) -> None:
 
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
-        raise ValueError(f"another process is writing {path}; wait for it, or write elsewhere") from None
+        raise ValueError(
+            f"another process is writing {path}; wait for it, or write elsewhere"
+        ) from None
 
 
 def _resume(file: io.FileIO, path: PathLike, stamp: dict[str, Any]) -> tuple[Any, Counter[str]]:
@@ -169,7 +179,11 @@ def _records(lines: Iterable[bytes], path: PathLike) -> Iterator[tuple[dict[str,
             )
         except (ValueError, TypeError, KeyError, RecursionError):
             whole, torn = False, line.rstrip(b"\0")
-            if not line.endswith(b"\n") and (torn or job) and _LINE_START.startswith(torn[: len(_LINE_START)]):
+            if (
+                not line.endswith(b"\n")
+                and (torn or job)
+                and _LINE_START.startswith(torn[: len(_LINE_START)])
+            ):
                 return
         if not whole:
             raise ValueError(

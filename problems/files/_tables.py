@@ -23,7 +23,11 @@ def is_count(values: Sequence[float]) -> bool:
 def read_table(rows: list[Row], square: bool) -> Variable:
     """Return the block of numbers, without titles, a header row, a label column or a footnote."""
     rows = [(line, _trimmed(cells)) for line, cells in rows]
-    rows = [row for row in rows if row[1] and not all(set(c) <= set("-:=") and len(c) > 1 for c in row[1])]
+    rows = [
+        row
+        for row in rows
+        if row[1] and not all(set(c) <= set("-:=") and len(c) > 1 for c in row[1])
+    ]
     numeric = [cells for _, cells in rows if _numbers(cells) >= max(1, len(cells) / 2)]
     if not numeric:
         raise ValueError("it holds no table of numbers")
@@ -53,7 +57,7 @@ def read_table(rows: list[Row], square: bool) -> Variable:
             "numbers, but a gain matrix is square; if each row is a whole matrix, use --flattened"
         )
     across = header[-table.shape[1] :] if sum(map(bool, header)) >= table.shape[1] > 1 else []
-    if square and across and len(header) > width + (skip == margin):
+    if square and across and len(header) > width:
         raise ValueError(f"the header names more links than the {len(table)} that have numbers")
     labels = _labels(names if skip > margin else [], across) if square else None
     return Variable(table.shape, lambda: table, labels=labels)
@@ -103,7 +107,11 @@ def _is_numbered_header(rows: list[Row], width: int, margin: int, square: bool) 
         return _counts(first) and (not square or len(down) == len(first))
     fits = len(down) == width - margin - 1
     if square:
-        return fits and (_counts(first[1:]) or first[1:] == down) and (_are_names(down) or all(map(str.isdigit, down)))
+        return (
+            fits
+            and (_counts(first[1:]) or first[1:] == down)
+            and (_are_names(down) or all(map(str.isdigit, down)))
+        )
     return _counts(first[1:])
 
 
@@ -111,7 +119,11 @@ def _is_label_column(names: list[str], header: list[str], width: int, square: bo
     if width > 1 and _are_names(names) and all(names):
         return True
     if square:
-        return width == len(names) + 1 and (_counts(names) or names == header[1:] or (len(header) == width and all(map(str.isdigit, names)) and _counts(header[1:])))
+        return width == len(names) + 1 and (
+            _counts(names)
+            or names == header[1:]
+            or (len(header) == width and all(map(str.isdigit, names)) and _counts(header[1:]))
+        )
     return _counts(names) or (bool(header) and not header[0])
 
 

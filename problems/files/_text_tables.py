@@ -13,7 +13,9 @@ from problems.files._variable import Variable
 
 _LARGE = 2**20
 _COMMENT = re.compile(r"^\s*(?:#(?![\t,;|])|%|//).*|\s(?:#|%)\s.*")
-_MATRIX_START = re.compile(r"^[ \t]*(?:[\w.]+\s*=\s*)?(?:(?:np\.)?array\()?(?=\[[\s\[]*[-+.\d])", re.M)
+_MATRIX_START = re.compile(
+    r"^[ \t]*(?:[\w.]+\s*=\s*)?(?:(?:np\.)?array\()?(?=\[[\s\[]*[-+.\d])", re.M
+)
 
 
 def read_text_table(path: Path, square: bool) -> dict[str, Variable]:
@@ -44,7 +46,11 @@ def _bracketed_rows(text: str, start: int) -> list[Row]:
     """Read MATLAB's ``[a b; c d]``, or nested brackets as Python prints them."""
     line = text.count("\n", 0, start) + 1
     end = text.rfind("]")
-    if end < start or text[end + 1 :].strip(" \n;)") or re.search(r"\]\s*[^\s,;\[\]]", text[start:end]):
+    if (
+        end < start
+        or text[end + 1 :].strip(" \n;)")
+        or re.search(r"\]\s*[^\s,;\[\]]", text[start:end])
+    ):
         raise ValueError(
             f"the matrix that opens on line {line} must end with ']' and nothing after it; "
             "expressions are not evaluated"
@@ -73,7 +79,9 @@ def _delimited_rows(lines: list[str]) -> list[Row]:
     absent = not any(delimiter in line for _, line in numbered)
     if numeric_rows(" ") > 2 * scores[delimiter]:
         delimiter = " "
-    elif absent or not scores[delimiter]:  # nothing reads well, so choose for the sake of the message
+    elif (
+        absent or not scores[delimiter]
+    ):  # nothing reads well, so choose for the sake of the message
         delimiter = next((d for d in "\t;," if any(d in line for _, line in numbered)), " ")
     rows = [(number, _split(line, delimiter)) for number, line in numbered]
     _require_one_decimal_mark(rows, delimiter)
@@ -86,7 +94,10 @@ def _split(line: str, delimiter: str) -> list[str]:
     elif delimiter == "|":  # as in Markdown
         line = line.strip().removeprefix("|")
     try:
-        return [plain(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+        return [
+            plain(cell)
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        ]
     except csv.Error:
         return [line]
 

@@ -19,7 +19,9 @@ def read_workbook(path: Path, stack: ExitStack, square: bool) -> dict[str, Varia
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
             raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES:,} bytes; save the gains as .npy")
     stack.enter_context(warnings.catch_warnings(action="ignore"))  # of styles, which do not matter
-    book = stack.enter_context(closing(openpyxl.load_workbook(path, read_only=True, data_only=True)))
+    book = stack.enter_context(
+        closing(openpyxl.load_workbook(path, read_only=True, data_only=True))
+    )
     variables = {}
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # the size that a sheet declares is often wrong

@@ -42,7 +42,11 @@ class Ratios:
         kept = signs != 0
         numerators = (signs[:, None] * self.numerators)[kept]
         return Ratios(
-            numerators, self.denominators[kept], self.factors[kept], self.least[kept], self.most[kept]
+            numerators,
+            self.denominators[kept],
+            self.factors[kept],
+            self.least[kept],
+            self.most[kept],
         )
 
 
@@ -105,7 +109,9 @@ class Dinkelbach:
         wanted = start > -np.inf
         self._want(wanted)
         relative = direction / self.ratios.factors
-        direction = np.maximum(relative, 1e-9 * relative[wanted].max() or 1e-9) * self.ratios.factors
+        direction = (
+            np.maximum(relative, 1e-9 * relative[wanted].max() or 1e-9) * self.ratios.factors
+        )
         start = np.where(wanted, start, 0.0)
         bracket = Bracket(-math.inf, math.inf, None, np.full(len(start), np.inf))
         # Most cells of a search are cut near their lower corner, or lie outside altogether.
@@ -177,7 +183,11 @@ class Dinkelbach:
         highs, count = self._program.highs, len(rows)
         # HiGHS drops tiny coefficients and refuses huge ones. The certificate uses the true ones.
         for index, entries in enumerate(np.clip(rows, -1e14, 1e14).tolist()):
-            columns = self._first_column + index, self._first_column + count + index, self._step_column
+            columns = (
+                self._first_column + index,
+                self._first_column + count + index,
+                self._step_column,
+            )
             for column, entry in zip(columns, entries, strict=True):
                 highs.changeCoeff(self._first_row + index, column, entry)
         if not self.polytope.is_known_bounded:

@@ -73,7 +73,9 @@ class GLFP(Problem):
         self.sign = 1 if sense == "max" else -1
         self._check_combine(combine, weights)
         self._combine = combine
-        self.weights = one_each("weights", 1 if weights is None else weights, shape[0], "ratios", None)
+        self.weights = one_each(
+            "weights", 1 if weights is None else weights, shape[0], "ratios", None
+        )
         if not self.weights.any():
             raise ValueError("weights are all zero, which leaves nothing to optimise")
         affine = np.vstack([self.numerators, self.denominators])
@@ -118,7 +120,9 @@ class GLFP(Problem):
     def start(self, x0: FloatArray) -> Candidate | None:
         polytope = self._polytope
         if x0.shape != polytope.units.shape:
-            raise ValueError(f"x0 has shape {x0.shape}, but there are {len(polytope.units)} variables")
+            raise ValueError(
+                f"x0 has shape {x0.shape}, but there are {len(polytope.units)} variables"
+            )
         point = polytope.admit(x0 / polytope.units)
         if point is None or not np.allclose(point, x0 / polytope.units, rtol=1e-9, atol=1e-14):
             raise ValueError("x0 breaks a constraint or a bound; give a feasible x0, or none")

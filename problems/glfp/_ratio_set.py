@@ -1,15 +1,12 @@
 """The normal set of a generalized linear fractional program."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from monoopt import Crossing, FloatArray, NormalSet
 from problems.glfp._dinkelbach import Bracket, Dinkelbach, Ratios
-from problems.glfp._highs import SolverFailure
 from problems.glfp._polytope import Polytope
 
 

@@ -33,7 +33,9 @@ def _read_rows(kind: str, matrix: Any, limits: Any, variables: int) -> tuple[Any
             "(a ratio's row holds a coefficient for each, then the constant)"
         )
     given = [] if limits is None else limits
-    return sparse.csr_array(matrix), one_each(partner, given, matrix.shape[0], f"rows in {name}", None)
+    return sparse.csr_array(matrix), one_each(
+        partner, given, matrix.shape[0], f"rows in {name}", None
+    )
 
 
 def _read_bounds(bounds: Any, variables: int) -> tuple[FloatArray, FloatArray]:
@@ -57,7 +59,9 @@ def _read_bounds(bounds: Any, variables: int) -> tuple[FloatArray, FloatArray]:
     return lower, upper
 
 
-def read_polytope(affine: FloatArray, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> Polytope:
+def read_polytope(
+    affine: FloatArray, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any
+) -> Polytope:
     """Check and scale the whole feasible set. `affine` holds all numerators and denominators."""
     variables = affine.shape[1] - 1
     below, ceilings = _read_rows("ub", A_ub, b_ub, variables)

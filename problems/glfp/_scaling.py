@@ -24,7 +24,10 @@ def scaled_polytope(
     farthest = np.maximum(np.abs(lower), np.abs(upper))
     typical = _typical_sizes(matrix.tocoo(), limits)
     hinted = _typical_sizes(sparse.coo_array(affine[:, :-1]), affine[:, -1])
-    nearest, reach = np.abs(np.clip(0, lower, upper)), np.where(np.isfinite(farthest), farthest, 1.0)
+    nearest, reach = (
+        np.abs(np.clip(0, lower, upper)),
+        np.where(np.isfinite(farthest), farthest, 1.0),
+    )
     for fallback in (hinted, np.where(nearest > 0, np.sqrt(nearest * reach), reach)):
         typical = np.where(np.isnan(typical), fallback, typical)
     units = power_of_two(np.clip(typical, nearest, farthest))
@@ -32,7 +35,10 @@ def scaled_polytope(
     largest = np.zeros(len(limits))
     np.maximum.at(largest, entries.row, np.abs(entries.data))
     sizes = power_of_two(np.where(largest > 0, largest, np.abs(limits)))
-    matrix, box = sparse.csr_array(sparse.diags_array(1 / sizes) @ entries), (lower / units, upper / units)
+    matrix, box = (
+        sparse.csr_array(sparse.diags_array(1 / sizes) @ entries),
+        (lower / units, upper / units),
+    )
     return Polytope(matrix, limits / sizes, equality, *box, units, box)
 
 
@@ -42,7 +48,9 @@ def _typical_sizes(entries: Any, constants: FloatArray) -> FloatArray:
     logs = np.log(np.abs(constants[entries.row][telling])) - np.log(np.abs(entries.data[telling]))
     column, count = entries.col[telling], entries.shape[1]
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.exp(np.bincount(column, logs, count) / np.bincount(column, None, count)))
+        return np.asarray(
+            np.exp(np.bincount(column, logs, count) / np.bincount(column, None, count))
+        )
 
 
 def _tightened(

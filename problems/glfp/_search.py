@@ -35,14 +35,18 @@ class RatioSearch(Search):
         return self._engine.describe(result) if self._engine else result
 
     def _run(self) -> Iterator[bool]:
-        orientation = self._orientation = Orientation(self._problem, self.settings.deadline, self.offer)
+        orientation = self._orientation = Orientation(
+            self._problem, self.settings.deadline, self.offer
+        )
         if self.name != "dinkelbach":
             yield from self._search(RatioSpace(orientation))
         elif orientation.is_bottleneck and len(orientation.counted) > 1:
             yield from self._project(orientation)
         else:
             # One ratio, or the best of several: the optimum is at the end of a ratio's range.
-            self.bound = float(evaluate(self._problem, orientation.signs, orientation.upper()[None])[0])
+            self.bound = float(
+                evaluate(self._problem, orientation.signs, orientation.upper()[None])[0]
+            )
             self.nit = self.nfev = 1
 
     def _project(self, orientation: Orientation) -> Iterator[bool]:
@@ -60,7 +64,11 @@ class RatioSearch(Search):
             if bracket.point is not None:
                 self.offer(self._problem._judge(survey.polytope.units * bracket.point))
             bound = float((weights * bracket.cut).max())
-            self.bound, self.nit, self.nfev = bound + 1e-15 * abs(bound), self.nit + 1, self.nfev + 1
+            self.bound, self.nit, self.nfev = (
+                bound + 1e-15 * abs(bound),
+                self.nit + 1,
+                self.nfev + 1,
+            )
             yield True
 
     def _search(self, space: RatioSpace) -> Iterator[bool]:
@@ -69,7 +77,11 @@ class RatioSearch(Search):
         engine = self._engine = view.search(self.name, self.settings)
         engine.offer(self.incumbent)
         while True:
-            self.bound, self.nit, self.nfev = max(engine.bound, space.left_out), engine.nit, engine.nfev
+            self.bound, self.nit, self.nfev = (
+                max(engine.bound, space.left_out),
+                engine.nit,
+                engine.nfev,
+            )
             if engine.ending:
                 # The survey found a feasible point, so an empty search is no proof of anything.
                 empty = engine.ending[0] == Status.INFEASIBLE

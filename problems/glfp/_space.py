@@ -25,7 +25,9 @@ class Orientation:
                 self.best = max(self.best, candidate.value)
                 offer(candidate)
 
-        self.survey = Survey(problem._polytope, problem.numerators, problem.denominators, deadline, found)
+        self.survey = Survey(
+            problem._polytope, problem.numerators, problem.denominators, deadline, found
+        )
         is_product = problem._combine == "product"
         slopes = product_slopes(self.survey, problem.weights) if is_product else problem.weights
         self.signs = problem.sign * np.sign(slopes)
@@ -62,7 +64,11 @@ class RatioSpace(Problem):
     """
 
     def __init__(self, orientation: Orientation) -> None:
-        self._problem, self._signs, survey = orientation.problem, orientation.signs, orientation.survey
+        self._problem, self._signs, survey = (
+            orientation.problem,
+            orientation.signs,
+            orientation.survey,
+        )
         self._set = RatioSet(survey.polytope, orientation.ratios, survey.deadline)
         self.left_out = -math.inf
         upper = orientation.upper()

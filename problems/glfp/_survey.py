@@ -41,7 +41,9 @@ class Survey:
         self.anywhere = anywhere
         self._explorer.find_reach()
         self.polytope = self._explorer.polytope
-        (top, top_sizes), (bottom, sizes) = (scale_rows(r, polytope) for r in (numerators, denominators))
+        (top, top_sizes), (bottom, sizes) = (
+            scale_rows(r, polytope) for r in (numerators, denominators)
+        )
         signs = np.where(bottom @ np.append(anywhere, 1.0) < 0, -1.0, 1.0)[:, None]
         ranges = [self._denominator_range(*row) for row in enumerate(signs * bottom)]
         self.ratios = Ratios(signs * top, signs * bottom, top_sizes / sizes, *np.array(ranges).T)

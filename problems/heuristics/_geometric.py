@@ -41,7 +41,9 @@ def spc(
     def update(powers: FloatArray) -> FloatArray:
         level = program.weights / (network.cross @ powers + network.direct * powers + network.noise)
         found = program.solve(powers * (level @ network.cross + level * network.direct), powers)[0]
-        return found if found is not None and problem.value(found) > problem.value(powers) else powers
+        return (
+            found if found is not None and problem.value(found) > problem.value(powers) else powers
+        )
 
     return iterate(problem, start, update, max_iter)
 
@@ -64,7 +66,9 @@ class _Program:
         loudest = np.maximum(self.snr, self.cross.max(axis=0, initial=1.0))
         self.silence = np.log(1e-14 / loudest)
 
-    def solve(self, exponents: FloatArray, start: FloatArray) -> tuple[FloatArray | None, bool, int]:
+    def solve(
+        self, exponents: FloatArray, start: FloatArray
+    ) -> tuple[FloatArray | None, bool, int]:
         """Return feasible powers or None, whether the program was solved, and the steps taken."""
         from scipy.optimize import minimize
 

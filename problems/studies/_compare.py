@@ -70,7 +70,9 @@ def compare(
         for index, problem in enumerate(cases)
     ]
     work = partial(_judge_all, options)
-    outcomes = monoopt.map_unordered(work, items, n_jobs=n_jobs, scheduler=scheduler, progress=progress)
+    outcomes = monoopt.map_unordered(
+        work, items, n_jobs=n_jobs, scheduler=scheduler, progress=progress
+    )
     optima, answers, left_out = np.full((len(cases), 2), np.nan), {}, {}
     for index, outcome in sorted(outcomes, key=lambda pair: pair[0]):
         if isinstance(outcome, tuple):
@@ -93,13 +95,17 @@ def _by_name(heuristics: Any) -> dict[str, Any]:
         listed = list(heuristics)
         if not all(isinstance(h, str) or callable(h) for h in listed):
             raise TypeError("stored powers need a name: pass heuristics={'model': powers}")
-        heuristics = {h if isinstance(h, str) else getattr(h, "__name__", "yours"): h for h in listed}
+        heuristics = {
+            h if isinstance(h, str) else getattr(h, "__name__", "yours"): h for h in listed
+        }
         if len(heuristics) < len(listed):
             raise ValueError("two heuristics have the same name; pass a dict from names to them")
     for given in heuristics.values():
         if isinstance(given, str) and given not in BUILT_IN:
             raise ValueError(f"there is no heuristic {given!r}; the built-in ones are {BUILT_IN}")
-    return {str(n): getattr(built_in, h) if isinstance(h, str) else h for n, h in heuristics.items()}
+    return {
+        str(n): getattr(built_in, h) if isinstance(h, str) else h for n, h in heuristics.items()
+    }
 
 
 def _judge_all(options: dict[str, Any], item: tuple[Any, dict[str, Any]]) -> Any:

@@ -119,7 +119,11 @@ class Comparison:
         """Write a row for each heuristic. Shares are fractions, and each pair has two columns."""
         single = ("scored", "infeasible", "failed", "variation", "seconds")
         pairs = ("reached", "reached_interval", "mean", "mean_interval", "worst")
-        head = ["heuristic", *single, *(f"{name}_{end}" for name in pairs for end in ("low", "high"))]
+        head = [
+            "heuristic",
+            *single,
+            *(f"{name}_{end}" for name in pairs for end in ("low", "high")),
+        ]
         rows = (
             [name, *(getattr(s, f) for f in single), *(end for f in pairs for end in getattr(s, f))]
             for name, s in self.scores.items()

@@ -31,7 +31,11 @@ def example_3(study: Study) -> None:
             ax.axhline(optimum, color="0.6", linewidth=4, label="optimum")
             ax.plot(runs, score.values, ".", color="black", markersize=3, label=label)
             ax.set(xlabel="random start", ylabel=THROUGHPUT)
-            ax.figure.legend(loc="outside upper center", ncols=2, title=f"{name}: reached in {score.reached[0]:.1%} of starts")
+            ax.figure.legend(
+                loc="outside upper center",
+                ncols=2,
+                title=f"{name}: reached in {score.reached[0]:.1%} of starts",
+            )
             rows = np.column_stack([starts, score.values, np.full(len(runs), optimum)]).tolist()
             head = [*(f"start_{link}_mw" for link in range(1, 5)), "throughput", "optimum"]
             study.write(f"figure{number}", [head, *rows], ax)
@@ -48,8 +52,12 @@ def example_4(study: Study) -> None:
         networks = [square_network(links, [study.seed, 4, links, k]) for k in range(study.samples)]
         comparison = study.compare(networks, names)
         scores = comparison.scores
-        means.append([links, comparison.optima[:, 0].mean(), *(scores[n].values.mean() for n in names)])
-        table += [[links, n, s.reached[0], s.mean[0], s.variation, s.worst[0]] for n, s in scores.items()]
+        means.append(
+            [links, comparison.optima[:, 0].mean(), *(scores[n].values.mean() for n in names)]
+        )
+        table += [
+            [links, n, s.reached[0], s.mean[0], s.variation, s.worst[0]] for n, s in scores.items()
+        ]
     _curves(study, "figure10", ("links", "number of links"), names, np.array(means))
     study.write("table1", table)
 
@@ -65,9 +73,17 @@ def example_5(study: Study) -> None:
             problem, draws = WeightedThroughput(network, min_rate=rate), draws + 1
             cases += [] if problem.infeasibility() else [problem]
         comparison = study.compare(cases, names)
-        means.append([rate, comparison.optima[:, 0].mean(), *(comparison[n].values.mean() for n in names)])
+        means.append(
+            [rate, comparison.optima[:, 0].mean(), *(comparison[n].values.mean() for n in names)]
+        )
         drawn.append([rate, study.samples / draws])
-    _curves(study, "figure11", ("min_rate", "minimum rate of each link (bit/s/Hz)"), names, np.array(means))
+    _curves(
+        study,
+        "figure11",
+        ("min_rate", "minimum rate of each link (bit/s/Hz)"),
+        names,
+        np.array(means),
+    )
     study.write("example5", [["min_rate", "feasible_share"], *drawn])
 
 
@@ -85,7 +101,9 @@ def _from_start(name: str, problem: _Started) -> heuristics.HeuristicResult:
     return heuristics.spc(problem, problem.powers)
 
 
-def _curves(study: Study, name: str, axis: tuple[str, str], names: tuple[str, ...], means: Any) -> None:
+def _curves(
+    study: Study, name: str, axis: tuple[str, str], names: tuple[str, ...], means: Any
+) -> None:
     ax = new_axes()
     for index, label in enumerate(["optimum", *map(str.upper, names)]):
         ax.plot(means[:, 0], means[:, index + 1], label=label, **line_style(index))

@@ -32,7 +32,9 @@ class CompiledSearch(Search):
 
     name = "compiled"
 
-    def __init__(self, problem: WeightedThroughput, settings: Settings, anytime: bool = True) -> None:
+    def __init__(
+        self, problem: WeightedThroughput, settings: Settings, anytime: bool = True
+    ) -> None:
         super().__init__(settings)
         self._problem = problem
         links, heaviest = problem.network.links, float(problem.weights.max()) or 1.0
@@ -68,7 +70,9 @@ class CompiledSearch(Search):
         super().offer(candidate)
         if candidate is not None:
             caps = self._problem.network.power_cap
-            self._crew.adopt(candidate.value / self._unit, candidate.x / np.where(caps > 0, caps, 1))
+            self._crew.adopt(
+                candidate.value / self._unit, candidate.x / np.where(caps > 0, caps, 1)
+            )
             self._reported = self._crew.value
 
     def step(self, max_iter: int) -> None:
@@ -124,7 +128,9 @@ class CompiledSearch(Search):
         if crew.value > self._reported:
             self._reported = crew.value
             found = crew.powers * powers.network.power_cap
-            candidate = self._problem._judge(powers.scaled(found) if crew.channel.budgets else found)
+            candidate = self._problem._judge(
+                powers.scaled(found) if crew.channel.budgets else found
+            )
             if not powers.has_floor or np.all(powers.network.sinr(candidate.x) >= powers.floor):
                 super().offer(candidate)
         open_bound = min(self._main.bound(), self._probe.bound if self._probe else math.inf)

@@ -44,7 +44,9 @@ class EnergyEfficiency(PowerBoxes):
             "inefficiency", inefficiency, network.links, "links", "give 0 or more"
         )
         remedy = "it must be above zero, or silence would be 0 / 0"
-        self.static_power = float(one_each("static_power", static_power, 1, "totals", remedy, True)[0])
+        self.static_power = float(
+            one_each("static_power", static_power, 1, "totals", remedy, True)[0]
+        )
 
     def objective(self, z: FloatArray) -> FloatArray:
         return self.network.rates(z) @ self.weights / (z @ self.inefficiency + self.static_power)

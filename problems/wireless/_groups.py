@@ -68,7 +68,9 @@ class Groups:
                 parent.offer(problem._judge(powers))
             yield True
 
-    def _solve(self, part: WeightedThroughput, atol: float) -> Generator[bool, None, tuple[float, Candidate]]:
+    def _solve(
+        self, part: WeightedThroughput, atol: float
+    ) -> Generator[bool, None, tuple[float, Candidate]]:
         search = self._make_search(part, atol)
         try:
             while not search.ending:
@@ -95,7 +97,9 @@ def _pairs_by_harm(problem: WeightedThroughput) -> list[list[int]]:
     second = np.argpartition(-harm, count - 1, axis=1)[:, :count].ravel()
     first = np.repeat(np.arange(network.links), count)
     order = np.argsort(-harm[first, second], kind="stable")
-    pairs: list[list[int]] = np.column_stack([first, second])[order][harm[first, second][order] > 0].tolist()
+    pairs: list[list[int]] = np.column_stack([first, second])[order][
+        harm[first, second][order] > 0
+    ].tolist()
     return pairs
 
 

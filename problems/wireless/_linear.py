@@ -50,6 +50,8 @@ class LinearRegion(NormalSet):
 
         if self._ratio_set is None:
             program = sinr_program(self._powers, 1.0, "min", None)
-            survey = Survey(program._polytope, program.numerators, program.denominators, self._deadline)
+            survey = Survey(
+                program._polytope, program.numerators, program.denominators, self._deadline
+            )
             self._ratio_set = RatioSet(survey.polytope, survey.ratios, self._deadline)
         return self._ratio_set  # type: ignore[no-any-return]

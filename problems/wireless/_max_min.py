@@ -90,7 +90,9 @@ class _DinkelbachSearch(_LevelSearch):
         super().__init__(problem, settings)
         weights = problem.weights
         factors = np.divide(1, weights, out=np.zeros_like(weights), where=weights > 0)
-        self._program = sinr_program(problem._powers, 0.0, "min", factors).search(self.name, settings)
+        self._program = sinr_program(problem._powers, 0.0, "min", factors).search(
+            self.name, settings
+        )
 
     def step(self, max_iter: int) -> None:
         program, problem = self._program, self._problem

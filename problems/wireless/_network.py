@@ -86,7 +86,9 @@ class Network:
         cross.flat[:: links + 1] = 0
         cap = limit
         if len(rows):
-            alone = np.divide(limits[:, None], rows, out=np.full(rows.shape, np.inf), where=rows > 0)
+            alone = np.divide(
+                limits[:, None], rows, out=np.full(rows.shape, np.inf), where=rows > 0
+            )
             cap = np.minimum(limit, alone.min(axis=0))
         arrays = {
             "gains": matrix,
@@ -151,7 +153,9 @@ def _read_budgets(budgets: Any, total_power: Any, links: int) -> tuple[FloatArra
         rows = np.atleast_2d(numbers("budgets A", budgets[0]))
         rows = rows if rows.size else np.empty((0, links))
         if rows.ndim != 2 or rows.shape[1] != links:
-            raise ValueError(f"budgets A has shape {rows.shape}; give it {links} columns, one a link")
+            raise ValueError(
+                f"budgets A has shape {rows.shape}; give it {links} columns, one a link"
+            )
         require("budgets A", rows, rows >= 0, "a budget's coefficients cannot be negative")
         limits = one_each("budgets b", budgets[1], len(rows), "rows in A", "it cannot be negative")
     if total_power is not None:

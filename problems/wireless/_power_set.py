@@ -38,10 +38,14 @@ class PowerSet:
         floor = np.where(floor > 0, np.maximum(floor, 1e-140), 0)  # so that dividing by it is safe
         pad = (1e-13 + 4 * rounding(self.network)) * floor
         # The last try is for small rates computed as log2(1 + sinr), whose error is absolute.
-        tries = np.stack([floor + 2 * pad, floor - 4 * pad, floor - 4 * pad - np.minimum(4e-16, 1e-9 * floor)])
+        tries = np.stack(
+            [floor + 2 * pad, floor - 4 * pad, floor - 4 * pad - np.minimum(4e-16, 1e-9 * floor)]
+        )
         fits = solve_targets(self.network, tries)[1]
         if not fits.any():
-            self.infeasibility = f"The minimum rates cannot be met: {shortfall(self.network, floor)}."
+            self.infeasibility = (
+                f"The minimum rates cannot be met: {shortfall(self.network, floor)}."
+            )
         self.floor = floor if fits[0] else tries[fits.argmax()] - 4 * pad if fits.any() else floor
         self.aim = self.floor + pad
 

@@ -38,7 +38,18 @@ def scale_channel(powers: PowerSet, weights: FloatArray) -> Channel:
         rows[:, :links], columns[:, :count], limits[:count] = matrix, matrix.T, sides
     rounding = (links + 32) * 2.0**-52
     return Channel(
-        snr, inverse_snr, weight, floor, aim, heard, caused, rows, columns, limits, budgets, rounding
+        snr,
+        inverse_snr,
+        weight,
+        floor,
+        aim,
+        heard,
+        caused,
+        rows,
+        columns,
+        limits,
+        budgets,
+        rounding,
     )
 
 

@@ -26,7 +26,9 @@ class Job:
 
     def start(self, *more, **options):
         command = [sys.executable, "-m", "problems.cli", *self.words, *more]
-        return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+        return subprocess.Popen(
+            command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+        )
 
     def wait_for_lines(self, process):
         while not self.out.exists() or self.out.read_bytes().count(b"\n") < 20:
@@ -34,16 +36,25 @@ class Job:
             time.sleep(0.005)
 
     def assert_whole(self):
-        records = [json.loads(line, parse_constant=pytest.fail) for line in self.out.read_text().splitlines()]
+        records = [
+            json.loads(line, parse_constant=pytest.fail)
+            for line in self.out.read_text().splitlines()
+        ]
         values = {record["index"]: record["fun"] for record in records}
         assert len(records) == self.count
-        assert [values[i] for i in range(self.count)] == pytest.approx(2 * np.log2(2 + np.arange(self.count)))
+        assert [values[i] for i in range(self.count)] == pytest.approx(
+            2 * np.log2(2 + np.arange(self.count))
+        )
 
 
-@pytest.mark.parametrize(("how", "jobs"), [(signal.SIGINT, "1"), (signal.SIGINT, "2"), (signal.SIGKILL, "2")])
+@pytest.mark.parametrize(
+    ("how", "jobs"), [(signal.SIGINT, "1"), (signal.SIGINT, "2"), (signal.SIGKILL, "2")]
+)
 def test_a_stopped_job_goes_on(run, tmp_path, how, jobs):
     job = Job(tmp_path, 4000)
-    process = job.start("--jobs", jobs, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process = job.start(
+        "--jobs", jobs, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    )
     job.wait_for_lines(process)
     process.send_signal(how)
     errors = process.communicate(timeout=60)[1]
@@ -108,12 +119,18 @@ def test_export_keeps_every_instance_in_its_row(run, tmp_path):
     job.out.write_text("".join(job.out.read_text().splitlines(keepends=True)[-2::-1]))
     for name in ("r.npz", "r.mat", "r.csv"):
         assert "1 instances are unfinished" in run("export", job.out, tmp_path / name).output
-    arrays, statuses = np.load(tmp_path / "r.npz"), ["infeasible", "optimal", "error", "optimal", "missing"]
+    arrays, statuses = (
+        np.load(tmp_path / "r.npz"),
+        ["infeasible", "optimal", "error", "optimal", "missing"],
+    )
     assert arrays["status"].tolist() == statuses
     np.testing.assert_allclose(arrays["fun"], [np.nan, np.log2(9), np.nan, np.log2(25), np.nan])
     np.testing.assert_array_equal(loadmat(tmp_path / "r.mat")["x"], arrays["x"])
     with (tmp_path / "r.csv").open() as file:
-        assert [(row["status"], row["x_1"]) for row in csv.DictReader(file)][:2] == [("infeasible", ""), ("optimal", "1.0")]
+        assert [(row["status"], row["x_1"]) for row in csv.DictReader(file)][:2] == [
+            ("infeasible", ""),
+            ("optimal", "1.0"),
+        ]
 
 
 def test_labels_reach_the_export_as_text(run, tmp_path):
@@ -128,7 +145,10 @@ def test_dask_survives_the_loss_of_a_worker(run, tmp_path):
 
     job = Job(tmp_path, 4000)
     local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
         victim = next(iter(cluster.workers.values())).pid
         process = job.start("--scheduler", cluster.scheduler_address)
         job.wait_for_lines(process)
@@ -140,5 +160,7 @@ def test_dask_survives_the_loss_of_a_worker(run, tmp_path):
     assert done_at_kill < job.count
     job.assert_whole()
     run(*job.words[:-1], tmp_path / "local.jsonl")
-    on_dask, here = ([r | {"elapsed": 0} for r in read_results(p)] for p in (job.out, tmp_path / "local.jsonl"))
+    on_dask, here = (
+        [r | {"elapsed": 0} for r in read_results(p)] for p in (job.out, tmp_path / "local.jsonl")
+    )
     assert on_dask == here

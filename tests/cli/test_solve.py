@@ -16,15 +16,32 @@ def test_the_table(run):
     outcome = run("solve", PAPER)
     assert outcome.exit_code == 0
     assert outcome.stdout.splitlines()[3].split() == ["2", "0.9", "32.89", "10.9278"]
-    assert all(word in outcome.stdout for word in ("SINR (dB)", "value  4.65", "bound", "gap", "optimal"))
+    assert all(
+        word in outcome.stdout for word in ("SINR (dB)", "value  4.65", "bound", "gap", "optimal")
+    )
 
 
 @pytest.mark.parametrize(("layout", "optimum"), [("tx_rx", G1_OPTIMUM), ("rx_tx", G1_WRONG_LAYOUT)])
 def test_a_matrix_with_flags(run, tmp_path, layout, optimum):
     np.savetxt(tmp_path / "g.csv", problems.paper_network().gains, delimiter=",")
-    result = json.loads(run("solve", tmp_path / "g.csv", "--layout", layout, "--rtol", 1e-7, *FLAGS).stdout)
+    result = json.loads(
+        run("solve", tmp_path / "g.csv", "--layout", layout, "--rtol", 1e-7, *FLAGS).stdout
+    )
     assert result["fun"] / 6 == pytest.approx(optimum, abs=1e-4)
-    assert result.keys() == {"x", "fun", "bound", "gap", "z", "status", "success", "message", "nit", "nfev", "elapsed", "method"}
+    assert result.keys() == {
+        "x",
+        "fun",
+        "bound",
+        "gap",
+        "z",
+        "status",
+        "success",
+        "message",
+        "nit",
+        "nfev",
+        "elapsed",
+        "method",
+    }
 
 
 @pytest.mark.parametrize(
@@ -57,7 +74,10 @@ def test_generate_then_solve_and_compare(run, tmp_path):
     data, script = tmp_path / "d.npz", tmp_path / "mine.py"
     assert run("generate", "d2d", "--links", 4, "--count", 4, "--out", data).exit_code == 0
     assert run("generate", "square", "--links", 3, "--out", data).exit_code == 2
-    results = [json.loads(line) for line in run("solve", data, "--json", "--rtol", 1e-6).stdout.splitlines()]
+    results = [
+        json.loads(line)
+        for line in run("solve", data, "--json", "--rtol", 1e-6).stdout.splitlines()
+    ]
     assert [result["index"] for result in results] == [0, 1, 2, 3]
     np.save(tmp_path / "model.npy", [result["x"] for result in results])
     script.write_text("def silent(problem):\n    return 0 * problem.network.max_power\n")
@@ -82,4 +102,6 @@ def test_heavy_packages_wait_until_they_are_used():
 
 
 def test_the_engine_knows_no_adapter():
-    assert "problems" not in loaded_by("import monoopt.searches, monoopt.plots, monoopt.testing.strategies")
+    assert "problems" not in loaded_by(
+        "import monoopt.searches, monoopt.plots, monoopt.testing.strategies"
+    )

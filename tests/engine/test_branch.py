@@ -32,7 +32,9 @@ def test_many_local_maxima():
     def plus(x):
         return (np.sin(7 * x) + 7 * x).sum(-1)
 
-    problem = monoopt.DifferenceOfIncreasing(plus, lambda x: 6.5 * x.sum(-1), [(0, 3)], vectorized=True)
+    problem = monoopt.DifferenceOfIncreasing(
+        plus, lambda x: 6.5 * x.sum(-1), [(0, 3)], vectorized=True
+    )
     grid = np.linspace(0, 3, 1_000_001)
     assert_brackets(monoopt.solve(problem, rtol=1e-5), (np.sin(7 * grid) + 0.5 * grid).max())
 

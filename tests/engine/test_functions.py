@@ -31,18 +31,53 @@ KNOWN = {
     "no constraint": (total, Bounds([0, 1], [2, 3]), {}, 5),
     "corner": (lambda z: z**2 @ [1, 2], SQUARE, {"normal": simplex}, 2),
     "axes only": (lambda z: z @ [1, 2], SQUARE, {"normal": lambda z: z.min(-1) <= 0}, 2),
-    "axes by oracle": (lambda z: z @ [1, 2], SQUARE, {"project": lambda z: np.where(z.min(-1) > 0, 0, np.inf)}, 2),
+    "axes by oracle": (
+        lambda z: z @ [1, 2],
+        SQUARE,
+        {"project": lambda z: np.where(z.min(-1) > 0, 0, np.inf)},
+        2,
+    ),
     "tiny": (lambda z: 1e-12 * product(z), SQUARE, {"normal": simplex}, 0.25e-12),
-    "unequal axes": (product, [(0, 1e6), (0, 1e-6)], {"normal": lambda z: z @ [1e-6, 1e6] <= 1}, 0.25),
-    "negative lows": (total, [(-2, 1)] * 2, {"normal": lambda z: total((z + 2) ** 2) <= 9}, 3 * 2**0.5 - 4),
+    "unequal axes": (
+        product,
+        [(0, 1e6), (0, 1e-6)],
+        {"normal": lambda z: z @ [1e-6, 1e6] <= 1},
+        0.25,
+    ),
+    "negative lows": (
+        total,
+        [(-2, 1)] * 2,
+        {"normal": lambda z: total((z + 2) ** 2) <= 9},
+        3 * 2**0.5 - 4,
+    ),
     "steps": (lambda z: total(np.floor(4 * z)), CUBE, {"normal": lambda z: total(z) <= 1.3}, 5),
     "flat": (lambda z: 0 * total(z) + 7, SQUARE, {"normal": simplex}, 7),
     "logarithm": (lambda z: total(np.log(z)), SQUARE, {"normal": simplex}, np.log(0.25)),
-    "conormal": (lambda z: z @ [3, 1], SQUARE, {"normal": simplex, "conormal": lambda z: product(z) >= 0.09}, 2.8),
+    "conormal": (
+        lambda z: z @ [3, 1],
+        SQUARE,
+        {"normal": simplex, "conormal": lambda z: product(z) >= 0.09},
+        2.8,
+    ),
     "fixed variable": (product, [(0, 1), (0.3, 0.3)], {"project": lambda z: 1 / total(z)}, 0.21),
-    "endless ray": (total, [(0, 2)], {"normal": lambda z: total(z) >= 0, "project": lambda z: total(z) + np.inf}, 2),
-    "box far too large": (lambda z: np.expm1(z @ [1, 2]), [(0, 30)] * 2, {"normal": simplex}, np.expm1(2)),
-    "odd and wide": (lambda z: total(z**3), [(-1e3, 1e3)] * 2, {"normal": lambda z: np.all(z <= [0, 1], axis=-1)}, 1),
+    "endless ray": (
+        total,
+        [(0, 2)],
+        {"normal": lambda z: total(z) >= 0, "project": lambda z: total(z) + np.inf},
+        2,
+    ),
+    "box far too large": (
+        lambda z: np.expm1(z @ [1, 2]),
+        [(0, 30)] * 2,
+        {"normal": simplex},
+        np.expm1(2),
+    ),
+    "odd and wide": (
+        lambda z: total(z**3),
+        [(-1e3, 1e3)] * 2,
+        {"normal": lambda z: np.all(z <= [0, 1], axis=-1)},
+        1,
+    ),
 }
 
 
@@ -51,7 +86,9 @@ KNOWN = {
 @pytest.mark.parametrize("name", KNOWN)
 def test_known_maxima(name, method, vectorized):
     objective, bounds, tests, optimum = KNOWN[name]
-    result = monoopt.maximize(objective, bounds, method=method, vectorized=vectorized, rtol=3e-3, **tests)
+    result = monoopt.maximize(
+        objective, bounds, method=method, vectorized=vectorized, rtol=3e-3, **tests
+    )
     assert result.success
     assert result.gap <= 3e-3 * abs(result.fun)
     assert result.fun == objective(result.x)
@@ -69,11 +106,15 @@ def test_minimize_reports_in_the_users_terms():
 
 def test_delta_is_refused_where_rays_mean_nothing():
     with pytest.raises(ValueError, match="use rtol"):
-        monoopt.minimize(total, SQUARE, conormal=lambda z: product(z) >= 0.1, method="mapel", delta=0.1)
+        monoopt.minimize(
+            total, SQUARE, conormal=lambda z: product(z) >= 0.1, method="mapel", delta=0.1
+        )
 
 
 def test_an_optimum_of_zero_ends():
-    result = monoopt.maximize(lambda z: total(z) - 2**0.5, SQUARE, project=onto_disc, vectorized=True)
+    result = monoopt.maximize(
+        lambda z: total(z) - 2**0.5, SQUARE, project=onto_disc, vectorized=True
+    )
     assert result.success
     assert result.fun <= 1e-15
     assert 0 <= result.bound < 1e-5
@@ -81,21 +122,33 @@ def test_an_optimum_of_zero_ends():
 
 @pytest.mark.parametrize("method", ["polyblock", "mapel"])
 def test_infeasible_is_a_status(method):
-    result = monoopt.maximize(total, SQUARE, normal=simplex, conormal=lambda z: product(z) >= 0.3, method=method)
+    result = monoopt.maximize(
+        total, SQUARE, normal=simplex, conormal=lambda z: product(z) >= 0.3, method=method
+    )
     assert (result.status, result.x) == ("infeasible", None)
 
 
 @pytest.mark.parametrize(
     ("objective", "bounds", "options"),
     [
-        (total, [(0, 2)], {"normal": lambda z: total(z**2) <= 2, "conormal": lambda z: total(z**2) >= 2}),
-        (product, SQUARE, {"normal": lambda z: total(z) <= 0.7, "conormal": lambda z: total(z) > 0.7}),
+        (
+            total,
+            [(0, 2)],
+            {"normal": lambda z: total(z**2) <= 2, "conormal": lambda z: total(z**2) >= 2},
+        ),
+        (
+            product,
+            SQUARE,
+            {"normal": lambda z: total(z) <= 0.7, "conormal": lambda z: total(z) > 0.7},
+        ),
         (total, CUBE, {"normal": lambda z: total(z**2) <= 1, "rtol": 1e-17}),
         (lambda z: total(np.log(z)), SQUARE, {"normal": lambda z: z[:, 0] <= 0}),
     ],
 )
 def test_what_floating_point_cannot_decide_ends_honestly(objective, bounds, options):
-    assert monoopt.maximize(objective, bounds, vectorized=True, **options).status == "precision_limit"
+    assert (
+        monoopt.maximize(objective, bounds, vectorized=True, **options).status == "precision_limit"
+    )
 
 
 def test_an_oracle_is_asked_far_less_than_a_test():
@@ -173,7 +226,9 @@ def test_a_bump_too_small_for_the_sample_is_caught_in_the_search(method):
         return product(z) + 0.02 * (np.abs(z - 0.52).max(-1) < 0.005)
 
     with pytest.raises(monoopt.MonotonicityError, match="not increasing") as caught:
-        monoopt.maximize(objective, SQUARE, normal=lambda z: total(z) <= 1.03, method=method, rtol=1e-5)
+        monoopt.maximize(
+            objective, SQUARE, normal=lambda z: total(z) <= 1.03, method=method, rtol=1e-5
+        )
     low, high = caught.value.points
     assert np.all(low <= high)
     assert objective(low) > objective(high)

@@ -27,7 +27,9 @@ def save_v73(path, **arrays):
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, value in arrays.items():
             if isinstance(value, list):
-                cells = [file.create_dataset(f"#refs#/{i}", data=m.T).ref for i, m in enumerate(value)]
+                cells = [
+                    file.create_dataset(f"#refs#/{i}", data=m.T).ref for i, m in enumerate(value)
+                ]
                 file.create_dataset(name, data=np.array([cells]).T, dtype=h5py.ref_dtype)
             elif isinstance(value, str):
                 file[name] = np.array([[ord(character)] for character in value], np.uint16)
@@ -63,7 +65,9 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
-@pytest.mark.parametrize("array", [STACK[0], STACK, np.moveaxis(STACK, 0, -1)], ids=["one", "first", "last"])
+@pytest.mark.parametrize(
+    "array", [STACK[0], STACK, np.moveaxis(STACK, 0, -1)], ids=["one", "first", "last"]
+)
 def test_a_matrix_or_a_stack(tmp_path, name, array):
     WRITERS[name](tmp_path / name, H=array)
     assert np.array_equal(gains_of(tmp_path / name), STACK[: 1 if array.ndim == 2 else None])
@@ -198,7 +202,11 @@ def test_nothing_is_unpickled_and_sizes_are_checked_first(tmp_path):
         np.lib.format.write_array_header_1_0(file, header)
     with h5py.File(tmp_path / "huge.h5", "w") as file:
         file.create_dataset("H", (10**12, 8, 8), "f8", chunks=(1, 8, 8))
-    for name, words in {"objects.npy": "pickled", "short.npy": "cut short", "huge.h5": "limit"}.items():
+    for name, words in {
+        "objects.npy": "pickled",
+        "short.npy": "cut short",
+        "huge.h5": "limit",
+    }.items():
         with pytest.raises(ValueError, match=words):
             gains_of(tmp_path / name)
 
@@ -223,19 +231,25 @@ def test_stored_powers_either_way_round(tmp_path):
     powers = STACK[:, 0]
     np.save(tmp_path / "p.npy", powers.T)
     np.savetxt(tmp_path / "p.csv", powers, delimiter=",")
-    assert all(np.array_equal(read_powers(tmp_path / name, 5, 3), powers) for name in ("p.npy", "p.csv"))
+    assert all(
+        np.array_equal(read_powers(tmp_path / name, 5, 3), powers) for name in ("p.npy", "p.csv")
+    )
     with pytest.raises(ValueError, match="4 networks of 3 links"):
         read_powers(tmp_path / "p.npy", 4, 3)
 
 
 @pytest.mark.parametrize("suffix", ["toml", "json", "npz", "mat", "h5"])
 def test_version_1_networks_still_open(suffix):
-    problem = read_problems(SAMPLES / f"network-v1.{suffix}", weights=[1 / 6, 1 / 6, 1 / 3, 1 / 3])[0]
+    problem = read_problems(SAMPLES / f"network-v1.{suffix}", weights=[1 / 6, 1 / 6, 1 / 3, 1 / 3])[
+        0
+    ]
     assert monoopt.solve(problem, rtol=1e-8).fun == pytest.approx(G1_OPTIMUM)
 
 
 def test_version_1_programs_and_results_still_open():
-    assert monoopt.solve(read_problems(SAMPLES / "program-v1.json")[0]).fun == pytest.approx(1, rel=1e-3)
+    assert monoopt.solve(read_problems(SAMPLES / "program-v1.json")[0]).fun == pytest.approx(
+        1, rel=1e-3
+    )
     [record] = read_results(SAMPLES / "results-v1.jsonl")
     assert (record["index"], record["status"]) == (0, "optimal")
     assert record["fun"] == pytest.approx(G1_OPTIMUM)

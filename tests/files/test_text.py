@@ -46,7 +46,9 @@ def test_tables_as_people_save_them(tmp_path, text):
     assert read(tmp_path / "g.csv", text)[0].network.gains.tolist() == MATRIX
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
+)
 def test_encodings(tmp_path, encoding):
     problems = read(tmp_path / "g.txt", ";Büro;Café\nBüro;0,5;0,02\nCafé;3e-05;4\n", encoding)
     assert problems[0].network.gains.tolist() == MATRIX
@@ -64,7 +66,7 @@ def test_encodings(tmp_path, encoding):
         ("NA,NA\nNA,4", "line 1, column 1 holds 'NA'"),
         ("5,nan\n3,4", "line 1, column 2 holds 'nan'"),
         ("5,2,3\n4,5,6", "2 rows of 3"),
-        ("a,b,c\n5,2\n3,4,\n,,\n", "names more links|3 links"),
+        ("a,b,c\n5,2\n3,4,\n,,\n", "names more links"),
         (",a,b\nb,1,2\na,3,4", "different orders"),
         ("0,1,2\n1,5,6\n2,7,8", "could be gains or labels"),
         ("1,234\t5\n6\t7", "separate thousands"),
@@ -85,7 +87,9 @@ def test_doubtful_tables_are_refused(tmp_path, text, words):
 @pytest.mark.parametrize("header", ["", "g11,g12,g21,g22", "0,1,2,3"])
 def test_flattened_rows(tmp_path, header, count):
     gains = np.random.default_rng(0).random((count, 2, 2))
-    np.savetxt(tmp_path / "g.csv", gains.reshape(count, 4), delimiter=",", header=header, comments="")
+    np.savetxt(
+        tmp_path / "g.csv", gains.reshape(count, 4), delimiter=",", header=header, comments=""
+    )
     problems = read_problems(tmp_path / "g.csv", flattened=True, **OPTIONS)
     assert len(problems) == count
     assert np.array_equal(problems[-1].network.gains, gains[-1])
@@ -95,12 +99,16 @@ def test_flattened_rows(tmp_path, header, count):
 @given(st.randoms(use_true_random=False), st.booleans())
 def test_the_right_matrix_or_a_clear_error(tmp_path_factory, random, damage):
     links = random.randint(2, 5)
-    matrix = [[round(random.uniform(0.01, 9), 4) + 5e-5 for _ in range(links)] for _ in range(links)]
+    matrix = [
+        [round(random.uniform(0.01, 9), 4) + 5e-5 for _ in range(links)] for _ in range(links)
+    ]
     delimiter, mark = random.choice([",.", ";.", ";,", "\t.", "\t,", " .", " ,"])
     rows = [[repr(value).replace(".", mark) for value in row] for row in matrix]
     if damage:
         row, column = random.randrange(links), random.randrange(links)
-        rows[row][column : column + 1] = random.choice([[], [""], ["n/a"], ["x"], [rows[row][column]] * 2])
+        rows[row][column : column + 1] = random.choice(
+            [[], [""], ["n/a"], ["x"], [rows[row][column]] * 2]
+        )
     names = random.choice([None, [f"L{i}" for i in range(links)], [str(i) for i in range(links)]])
     if names and random.random() < 0.5:
         rows = [["link", *names]] + [[name, *row] for name, row in zip(names, rows, strict=True)]
@@ -111,4 +119,6 @@ def test_the_right_matrix_or_a_clear_error(tmp_path_factory, random, damage):
     text = random.choice(["", "Channel gains\n"]) + random.choice(["\n", "\r\n"]).join(lines)
     path = tmp_path_factory.getbasetemp() / "property.txt"
     with contextlib.suppress(*([ValueError] if damage else [])):
-        assert read(path, text, random.choice(["utf-8", "utf-16"]))[0].network.gains.tolist() == matrix
+        assert (
+            read(path, text, random.choice(["utf-8", "utf-16"]))[0].network.gains.tolist() == matrix
+        )

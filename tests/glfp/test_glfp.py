@@ -28,18 +28,50 @@ KNOWN = {
     "function": (GLFP(*HUMP, lambda r: np.exp(r.sum(-1)), bounds=(0, 3)), np.e),
     "product": (GLFP([X, Y], [ONE] * 2, "product", **TRIANGLE), 0.25),
     "exponents": (GLFP([X, Y], [ONE] * 2, "product", weights=[0.5, 1], **TRIANGLE), 2 / 27**0.5),
-    "negative factor": (GLFP([X, [0, -1, 0]], [ONE] * 2, "product", sense="min", **TRIANGLE), -0.25),
-    "far from the origin": (GLFP([[1, -600], [-1, 601]], [[0, 1]] * 2, "product", bounds=(600, 601)), 0.25),
+    "negative factor": (
+        GLFP([X, [0, -1, 0]], [ONE] * 2, "product", sense="min", **TRIANGLE),
+        -0.25,
+    ),
+    "far from the origin": (
+        GLFP([[1, -600], [-1, 601]], [[0, 1]] * 2, "product", bounds=(600, 601)),
+        0.25,
+    ),
     "max-min": (GLFP([X, Y], [ONE] * 2, "min", weights=[1, 3], **TRIANGLE), 0.75),
     "min-max": (GLFP([X, Y], [ONE] * 2, "max", sense="min", A_eq=[[1, 1]], b_eq=[1]), 0.5),
     "max-max": (GLFP([X, Y], [[0, 1, 1], [1, 0, 2]], "max", **TRIANGLE), 1),
-    "sparse and free": (GLFP([[1, 2, 0]], [[1, 1, 2]], "sum", A_ub=sparse.csr_array([[1, 1], [1, -1], [-1, 1], [-1, -1]]), b_ub=1, bounds=(None, None)), 2 / 3),
-    "huge bounds": (GLFP([[1, 2, 0]], [[1, 1, 2]], "sum", A_ub=[[1, 1], [1, -1], [-1, 1], [-1, -1]], b_ub=1, bounds=(-1e15, 1e15)), 2 / 3),
-    "huge bound, homogeneous row": (GLFP([X], [ONE], "sum", bounds=[(0, 1e13), (0, 1)], A_ub=[[1, -1]], b_ub=[0]), 1),
+    "sparse and free": (
+        GLFP(
+            [[1, 2, 0]],
+            [[1, 1, 2]],
+            "sum",
+            A_ub=sparse.csr_array([[1, 1], [1, -1], [-1, 1], [-1, -1]]),
+            b_ub=1,
+            bounds=(None, None),
+        ),
+        2 / 3,
+    ),
+    "huge bounds": (
+        GLFP(
+            [[1, 2, 0]],
+            [[1, 1, 2]],
+            "sum",
+            A_ub=[[1, 1], [1, -1], [-1, 1], [-1, -1]],
+            b_ub=1,
+            bounds=(-1e15, 1e15),
+        ),
+        2 / 3,
+    ),
+    "huge bound, homogeneous row": (
+        GLFP([X], [ONE], "sum", bounds=[(0, 1e13), (0, 1)], A_ub=[[1, -1]], b_ub=[0]),
+        1,
+    ),
     "endless, attained": (GLFP([[1, 1], [0, 4]], [[0, 1], [1, 1]], "sum", sense="min"), 4),
     "asymptotes, attained": (GLFP([[1, 0], [-1, 0]], [[1, 1], [1, 9]], "sum"), 0.5),
     "endless max-min": (GLFP([[1, 1], [-1, 1]], [[0, 1]] * 2, "min", bounds=(None, None)), 1),
-    "ten decades": (GLFP([[1, 0], [0, 1]], [[0, 1], [1, 0]], "sum", sense="min", bounds=(1e-3, 1e7)), 2),
+    "ten decades": (
+        GLFP([[1, 0], [0, 1]], [[0, 1], [1, 0]], "sum", sense="min", bounds=(1e-3, 1e7)),
+        2,
+    ),
 }
 
 
@@ -88,7 +120,11 @@ def programs(draw, combines=("sum", "product", "min", "max"), senses=("max", "mi
     tops[:, 2] -= 0 if combine == "product" else 2.5
     rows = random.normal(size=(3, 2))
     arguments = {"numerators": tops, "denominators": bottoms, "combine": combine, "bounds": (-1, 1)}
-    arguments |= {"sense": draw(st.sampled_from(senses)), "A_ub": rows, "b_ub": random.uniform(0.1, 1, 3)}
+    arguments |= {
+        "sense": draw(st.sampled_from(senses)),
+        "A_ub": rows,
+        "b_ub": random.uniform(0.1, 1, 3),
+    }
     axis = np.linspace(-1, 1, 301)
     grid = np.stack(np.meshgrid(axis, axis, [1.0]), axis=-1).reshape(-1, 3)
     grid = grid[np.all(grid[:, :2] @ rows.T <= arguments["b_ub"], axis=1)]
@@ -102,7 +138,9 @@ def test_the_bracket_against_a_dense_grid(program, scale, max_iter):
     scaled = {"A_ub": arguments["A_ub"] * scales[:, None], "b_ub": arguments["b_ub"] * scales}
     scaled |= {name: arguments[name] * scale for name in ("numerators", "denominators")}
     problem = GLFP(**arguments | scaled)
-    combine = {"sum": np.sum, "product": np.prod, "min": np.min, "max": np.max}[arguments["combine"]]
+    combine = {"sum": np.sum, "product": np.prod, "min": np.min, "max": np.max}[
+        arguments["combine"]
+    ]
     result = monoopt.solve(problem, max_iter=max_iter)
     assert result.success or max_iter
     assert np.all(arguments["A_ub"] @ result.x <= arguments["b_ub"] + 1e-9)
@@ -127,8 +165,13 @@ def test_theorem_3_for_products(program, delta):
 
 @given(data=st.data(), constrained=st.booleans())
 def test_throughput_restated(data, constrained):
-    problem = data.draw(throughput_problems(max_links=3, budgets=constrained, min_rates=constrained))
-    direct, restated = monoopt.solve(problem, rtol=1e-6), monoopt.solve(problem.as_glfp(), rtol=0.02)
+    problem = data.draw(
+        throughput_problems(max_links=3, budgets=constrained, min_rates=constrained)
+    )
+    direct, restated = (
+        monoopt.solve(problem, rtol=1e-6),
+        monoopt.solve(problem.as_glfp(), rtol=0.02),
+    )
     assert restated.success
     assert references.is_feasible(problem, restated.x, 1e-6)
     assert np.log2(restated.fun) <= direct.bound * (1 + 1e-6)
@@ -153,10 +196,18 @@ def test_an_empty_polytope_is_infeasible(polytope):
 @pytest.mark.parametrize(
     ("arguments", "options", "words"),
     [
-        (([[0, 1], [0, 1]], [[0, 1], [1, -1]], "sum"), {"bounds": (0, 3)}, r"ratio 1 reaches zero at the feasible x = \[1\.\]"),
+        (
+            ([[0, 1], [0, 1]], [[0, 1], [1, -1]], "sum"),
+            {"bounds": (0, 3)},
+            r"ratio 1 reaches zero at the feasible x = \[1\.\]",
+        ),
         (([[0, 1]], [[-1, 5]], "sum"), {}, r"ratio 0 reaches zero at the feasible x = \[5\.\]"),
         (([[0, 1], [1, 0]], [[0, 1]] * 2, "sum"), {}, "ratio 1 is unbounded above.*x = "),
-        (([[1, 1], [1, -1]], [[0, 1]] * 2, "product"), {"bounds": (0, 3)}, "ratio 1 of the product changes sign.*x = "),
+        (
+            ([[1, 1], [1, -1]], [[0, 1]] * 2, "product"),
+            {"bounds": (0, 3)},
+            "ratio 1 of the product changes sign.*x = ",
+        ),
         (([[1, 0]], [[0, 1]], "product"), {"bounds": (0, 3), "weights": -1}, "negative exponent"),
         (([[1, 0]], [[1, 1]], "sum"), {}, "not attained"),
         (([X, Y], [[1, 0, 1], [0, 1, 2]], "sum"), {"bounds": [(0, None), (0, 3)]}, "not attained"),

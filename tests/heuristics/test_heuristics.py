@@ -28,7 +28,9 @@ def test_feasible_and_never_above_the_bound(name, data):
     problem = data.draw(throughput_problems(budgets=constrained, min_rates=constrained))
     result = getattr(heuristics, name)(problem, **({} if name == "gp" else {"max_iter": 30}))
     assert references.is_feasible(problem, result.x)
-    assert result.fun == pytest.approx(references.rates(problem.network, result.x) @ problem.weights)
+    assert result.fun == pytest.approx(
+        references.rates(problem.network, result.x) @ problem.weights
+    )
     assert result.fun <= monoopt.solve(problem, rtol=1e-7).bound
     if name in ("spc", "wmmse"):
         assert np.all(np.diff(result.history) >= -1e-12 * result.fun)
@@ -42,7 +44,10 @@ def test_converged_points_meet_the_kkt_conditions(name, constraints, seed):
     network, result = problem.network, getattr(heuristics, name)(problem)
     assert result.converged
     slopes = approx_fprime(result.x, lambda powers: references.rates(network, powers), 1e-8)
-    spare = [references.rates(network, result.x) - problem.min_rate, network.budget_limits - network.budget_rows @ result.x]
+    spare = [
+        references.rates(network, result.x) - problem.min_rate,
+        network.budget_limits - network.budget_rows @ result.x,
+    ]
     best = linprog(
         -problem.weights @ slopes,
         np.vstack([-slopes, network.budget_rows]),
@@ -66,7 +71,9 @@ def test_gp_agrees_with_another_solver(seed):
         return np.concatenate([references.rates(network, powers) - problem.min_rate, spare, -logs])
 
     constraints = {"type": "ineq", "fun": room}
-    other = minimize(loss, np.log(np.full(4, 0.3)), method="COBYQA", constraints=constraints, tol=1e-7)
+    other = minimize(
+        loss, np.log(np.full(4, 0.3)), method="COBYQA", constraints=constraints, tol=1e-7
+    )
     result = heuristics.gp(problem)
     assert result.converged
     assert loss(np.log(result.x)) == pytest.approx(other.fun, abs=1e-5)
@@ -91,7 +98,11 @@ def test_running_out_of_iterations_is_not_convergence():
         ("adp", problems.paper_problem(min_rate=1), "minimum rates"),
         ("wmmse", problems.paper_problem(min_rate=1), "minimum rates"),
         ("adp", case(1, "total"), "total power"),
-        ("wmmse", WeightedThroughput(problems.paper_network(budgets=(np.eye(4), 1))), "more than one"),
+        (
+            "wmmse",
+            WeightedThroughput(problems.paper_network(budgets=(np.eye(4), 1))),
+            "more than one",
+        ),
         ("spc", problems.paper_problem(min_rate=9), "cannot be met"),
         ("gp", problems.MaxMinSINR(problems.paper_network()), "not MaxMinSINR"),
     ],

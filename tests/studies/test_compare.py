@@ -19,8 +19,12 @@ def test_statistics_by_hand():
     assert score.mean == pytest.approx((0.8125, 0.8125))
     assert score.worst == pytest.approx((0.5, 0.5))
     assert score.variation == pytest.approx(stats.variation(shares, ddof=1))
-    assert score.reached_interval == pytest.approx(stats.binomtest(2, 4).proportion_ci(method="wilson"))
-    assert score.mean_interval == pytest.approx((stats.ttest_1samp(shares, 0).confidence_interval().low, 1))
+    assert score.reached_interval == pytest.approx(
+        stats.binomtest(2, 4).proportion_ci(method="wilson")
+    )
+    assert score.mean_interval == pytest.approx(
+        (stats.ttest_1samp(shares, 0).confidence_interval().low, 1)
+    )
     assert "infeasible on problem 4" in score.complaint
 
 
@@ -54,7 +58,11 @@ def test_labels_stay_text(tmp_path):
 
 @pytest.mark.parametrize(
     ("heuristics", "words"),
-    [("wmse", "no heuristic 'wmse'"), ({"model": POWERS[:2]}, "for 2 problems, not 6"), (POWERS, "need a name")],
+    [
+        ("wmse", "no heuristic 'wmse'"),
+        ({"model": POWERS[:2]}, "for 2 problems, not 6"),
+        (POWERS, "need a name"),
+    ],
 )
 def test_bad_heuristics_are_named(heuristics, words):
     with pytest.raises((TypeError, ValueError), match=words):

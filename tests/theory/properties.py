@@ -40,6 +40,8 @@ def assert_theorem_3(problem, optimum, delta, value=None):
     value = value or (lambda z: problem.objective(z[None])[0])
     if result.gap > 0:  # else the search ran out of vertices, and the incumbent is the optimum
         assert np.all(result.vertex - result.projection <= delta * result.vertex * (1 + 1e-12))
-        assert optimum <= value(result.projection) * (1 + delta / (1 - delta)) * (1 + 1e-9), "too low"
+        assert optimum <= value(result.projection) * (1 + delta / (1 - delta)) * (1 + 1e-9), (
+            "too low"
+        )
     assert optimum <= value(result.z) * (1 + delta / (1 - delta)) * (1 + 1e-9), "too low"
     return result

@@ -31,7 +31,9 @@ def test_proposition_1(first, second, seed):
     high, shares = np.random.default_rng(seed).random((2, 300, 3))
     for combined, logic in ((first & second, np.logical_and), (first | second, np.logical_or)):
         assert_normal(combined, high, shares)
-        assert np.array_equal(combined.contains(high), logic(first.contains(high), second.contains(high)))
+        assert np.array_equal(
+            combined.contains(high), logic(first.contains(high), second.contains(high))
+        )
         boundary = combined.project(high)[:, None] * high
         assert combined.contains(boundary * (1 - 1e-9)).all()
         assert not combined.contains(boundary * (1 + 1e-9)).any()
@@ -71,6 +73,10 @@ def test_procedure_1_agrees_with_a_linear_program(network, min_rate):
 
 @given(throughput_problems(budgets=True, min_rates=True), seeds)
 def test_algorithm_1_agrees_with_the_direct_projection(problem, seed):
-    paper = problems.WeightedThroughput(problem.network, min_rate=problem.min_rate, projection="dinkelbach")
+    paper = problems.WeightedThroughput(
+        problem.network, min_rate=problem.min_rate, projection="dinkelbach"
+    )
     vertices = problem.upper ** np.random.default_rng(seed).random((3, problem.network.links))
-    assert paper.normal_set.project(vertices) == pytest.approx(problem.normal_set.project(vertices), rel=1e-6)
+    assert paper.normal_set.project(vertices) == pytest.approx(
+        problem.normal_set.project(vertices), rel=1e-6
+    )

@@ -16,8 +16,12 @@ def perron_optimum(network):
     gains = references.heard(network)
     direct = np.diag(gains)
     coupling, noise = (gains - np.diag(direct)) / direct[:, None], network.noise / direct
-    limits = np.vstack([np.diag(1 / network.max_power), network.budget_rows / network.budget_limits[:, None]])
-    return 1 / max(np.abs(np.linalg.eigvals(coupling + np.outer(noise, row))).max() for row in limits)
+    limits = np.vstack(
+        [np.diag(1 / network.max_power), network.budget_rows / network.budget_limits[:, None]]
+    )
+    return 1 / max(
+        np.abs(np.linalg.eigvals(coupling + np.outer(noise, row))).max() for row in limits
+    )
 
 
 @pytest.mark.parametrize("method", ["direct", "dinkelbach"])
@@ -45,7 +49,9 @@ def test_the_two_routes_agree_with_a_linear_program(data, budgets, min_rates):
     for result, other in ((direct, paper), (paper, direct)):
         assert result.success
         assert references.is_feasible(problem, result.x)
-        assert result.fun == pytest.approx((references.sinr(base.network, result.x) / base.weights).min())
+        assert result.fun == pytest.approx(
+            (references.sinr(base.network, result.x) / base.weights).min()
+        )
         assert result.fun <= other.bound
     beyond = np.maximum(1.01 * direct.bound * base.weights, 2**base.min_rate - 1)
     assert references.least_powers_by_lp(base.network, beyond) is None

@@ -14,7 +14,9 @@ def test_layouts_by_hand():
     powers = [1, 2]
     assert Network(GAINS, 1, 5, layout="rx_tx").sinr(powers) == pytest.approx([2 / 3, 8 / 4])
     assert Network(GAINS, 1, 5, layout="tx_rx").sinr(powers) == pytest.approx([2 / 7, 8 / 2])
-    assert Network(GAINS, 1, 5, layout="rx_tx", sinr_gap=2).rates([powers])[0] == pytest.approx([np.log2(4 / 3), 1])
+    assert Network(GAINS, 1, 5, layout="rx_tx", sinr_gap=2).rates([powers])[0] == pytest.approx(
+        [np.log2(4 / 3), 1]
+    )
 
 
 def test_a_network_is_a_value():

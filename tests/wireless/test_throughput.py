@@ -49,10 +49,16 @@ ORDINARY = {
     "zero limit": (WeightedThroughput(network([[7, 1], [1, 3]], max_power=[0, 1])), 2),
     "zero budget": (WeightedThroughput(network([[7, 1], [1, 3]], budgets=([[1, 0]], [0]))), 2),
     "identical links": (WeightedThroughput(network(np.full((3, 3), 15, np.int32))), 4),
-    "tiny units": (WeightedThroughput(network(np.float32([[1e-14, 0], [0, 0]]), 1e-16)), np.log2(101)),
+    "tiny units": (
+        WeightedThroughput(network(np.float32([[1e-14, 0], [0, 0]]), 1e-16)),
+        np.log2(101),
+    ),
     "water-filling": (WeightedThroughput(network(np.diag([1, 0.5]), 1, 9, total_power=5)), 3),
     "rate at full power": (WeightedThroughput(network([[3, 1], [0, 9]]), min_rate=[2, 0]), 2),
-    "rate that silences": (WeightedThroughput(network([[1, 1], [0, 6]]), [0, 1], [np.log2(5 / 3), 0]), 2),
+    "rate that silences": (
+        WeightedThroughput(network([[1, 1], [0, 6]]), [0, 1], [np.log2(5 / 3), 0]),
+        2,
+    ),
 }
 
 
@@ -83,13 +89,17 @@ def test_rates_on_the_edge_of_feasibility(seed):
     result = monoopt.solve(WeightedThroughput(square, min_rate=edge))
     assert result.success
     assert result.x == pytest.approx(powers, rel=1e-4)
-    assert monoopt.solve(WeightedThroughput(square, min_rate=edge * (1 + 1e-8))).status == "infeasible"
+    assert (
+        monoopt.solve(WeightedThroughput(square, min_rate=edge * (1 + 1e-8))).status == "infeasible"
+    )
 
 
 def test_a_tiny_minimum_rate_is_not_rounded_away():
     gains = [[1, 0, 0], [0, 1e-15, 0], [0, 1e6, 1e6]]
     problem = WeightedThroughput(network(gains), min_rate=[1, 1e-15, 0])
-    assert_brackets(monoopt.solve(problem), 1 + np.log2(1 + 1e6 / (1 + 1e6 * np.log(2))), noise=1e-8)
+    assert_brackets(
+        monoopt.solve(problem), 1 + np.log2(1 + 1e6 / (1 + 1e6 * np.log(2))), noise=1e-8
+    )
 
 
 @given(throughput_problems(2, 7, budgets=True, min_rates=True), st.integers(-9, 9), st.randoms())
@@ -174,7 +184,11 @@ def test_a_large_network_gets_good_powers_in_flat_memory():
     problem, peaks = WeightedThroughput(problems.d2d_network(50, 0)), []
     monoopt.solve(problem, max_iter=1)
     tracemalloc.start()
-    result = monoopt.solve(problem, max_iter=150_000, callback=lambda _: peaks.append(tracemalloc.get_traced_memory()[1]))
+    result = monoopt.solve(
+        problem,
+        max_iter=150_000,
+        callback=lambda _: peaks.append(tracemalloc.get_traced_memory()[1]),
+    )
     tracemalloc.stop()
     assert (result.status, result.nit) == ("iteration_limit", 150_000)
     assert_solves(problem, result, 0)
@@ -185,7 +199,9 @@ def test_a_large_network_gets_good_powers_in_flat_memory():
 
 def test_x0_is_kept_and_checked():
     problem = problems.paper_problem()
-    assert monoopt.solve(problem, x0=[0, 0.12148, 0.9, 0], max_iter=0).fun == pytest.approx(G1_OPTIMUM)
+    assert monoopt.solve(problem, x0=[0, 0.12148, 0.9, 0], max_iter=0).fun == pytest.approx(
+        G1_OPTIMUM
+    )
     with pytest.raises(ValueError, match=r"max_power\) of link 0 is 0.7"):
         monoopt.solve(problem, x0=[1, 0, 0, 0])
 

@@ -37,7 +37,10 @@ def next_start(channel: Channel, work: Work) -> None:
             work.trial[link] = 0.0
             continue
         for other in range(links):
-            if channel.heard[link, other] * work.trial[other] > channel.snr[link] * _random(work) ** 4:
+            if (
+                channel.heard[link, other] * work.trial[other]
+                > channel.snr[link] * _random(work) ** 4
+            ):
                 work.trial[other] = 0.0
         work.trial[link] = 1.0
 
@@ -60,14 +63,20 @@ def _sweep(channel: Channel, work: Work) -> bool:
     work.ledger[EFFORT] += 1
     spent, moved = -1, False
     for row in range(channel.budgets):
-        if work.row_values[row] >= 1 - 1e-9 and (spent < 0 or work.row_values[row] > work.row_values[spent]):
+        if work.row_values[row] >= 1 - 1e-9 and (
+            spent < 0 or work.row_values[row] > work.row_values[spent]
+        ):
             spent = row
     for link in range(len(channel.caused)):
         if channel.snr[link] == 0:
             continue
         prices, levels, pinch = filled(0.0), filled(0.0), filled(0.0)
         for at in range(0, len(powers), LANES):
-            here, own, caused = load(interference, at), load(signal, at), load(channel.caused[link], at)
+            here, own, caused = (
+                load(interference, at),
+                load(signal, at),
+                load(channel.caused[link], at),
+            )
             level = load(channel.weight, at) * own / (here * (here + own))
             prices += level * caused
             levels += level

@@ -107,7 +107,11 @@ def _survives(channel: Channel, box: Box, work: Work, task: Slice, relax: bool) 
 @inlined
 def _first_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
     work.ledger[EFFORT] += 1 + len(channel.rows) / len(channel.heard)
-    if box.label[BOUND] <= cutoff or belongs_to_earlier_face(channel, box) or not tighten(channel, box):
+    if (
+        box.label[BOUND] <= cutoff
+        or belongs_to_earlier_face(channel, box)
+        or not tighten(channel, box)
+    ):
         return _EMPTY
     measure(channel, box, work)
     slack = _slack(box, work, monotonic_bound(channel, box, work), cutoff)

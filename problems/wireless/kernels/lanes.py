@@ -35,7 +35,9 @@ _lanes, _mask = _VectorType("Lanes"), _VectorType("Mask")
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS if kind == _lanes else ir.VectorType(ir.IntType(1), LANES))
+        super().__init__(
+            manager, kind, _FLOATS if kind == _lanes else ir.VectorType(ir.IntType(1), LANES)
+        )
 
 
 def _lowered(result: Any, emit: Callable[..., Any], *kinds: Any) -> Callable[[Kernel], Kernel]:
@@ -64,7 +66,9 @@ def _lowered(result: Any, emit: Callable[..., Any], *kinds: Any) -> Callable[[Ke
         choices = [(_VectorType, types.Number)] * len(kinds)
         for chosen in np.ndindex(*[2] * len(kinds)):
             if function.__module__ == __name__ or 0 in chosen:
-                lower_builtin(function, *(c[k] for c, k in zip(choices, chosen, strict=True)))(lower)
+                lower_builtin(function, *(c[k] for c, k in zip(choices, chosen, strict=True)))(
+                    lower
+                )
         return function
 
     return register

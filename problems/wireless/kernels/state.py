@@ -106,7 +106,7 @@ def view_box(channel: Channel, row: FloatArray) -> Box:
 def view_work(channel: Channel, memory: FloatArray) -> Work:
     width, constraints = len(channel.snr), len(channel.limits)
     end = LEDGER + _LINK_ROWS * width
-    rows, rest = memory[LEDGER : end].reshape((_LINK_ROWS, width)), memory[end:]
+    rows, rest = memory[LEDGER:end].reshape((_LINK_ROWS, width)), memory[end:]
     matrix = rest[3 * constraints :]
     return Work(
         incumbent=rows[0],

@@ -159,5 +159,6 @@ def test_every_rule_removes_something(rule):
 
     case = Case(problems.paper_problem(min_rate=1 if rule in (TIGHTEN, LIFT) else 0))
     assert any(
-        not np.array_equal(case.apply(rule, *box, case.value * 0.999)[1:], box) for box in case.boxes()
+        not np.array_equal(case.apply(rule, *box, case.value * 0.999)[1:], box)
+        for box in case.boxes()
     )
