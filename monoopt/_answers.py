@@ -15,7 +15,7 @@ def ask_numbers(name: str, function: Function, *points: FloatArray) -> FloatArra
             f"{name} returned {values[:1].tolist()[0]!r} at {_place(points, 0)}; "
             "it must return a real number"
         )
-    numbers = values.astype(float)
+    numbers: FloatArray = values.astype(float)
     _refuse_nan(name, numbers, points)
     return numbers
 
@@ -33,7 +33,7 @@ def ask_truth(name: str, function: Function, *points: FloatArray) -> BoolArray:
             f"{name} returned {values[:1].tolist()[0]!r} at {_place(points, 0)}; "
             "it must return True or False, so write a comparison such as g(z) <= 0"
         )
-    return values.astype(bool)
+    return np.array(values, dtype=bool)
 
 
 def batched(name: str, function: Function, vectorized: bool) -> Function:

@@ -14,7 +14,7 @@ from monoopt._workers import Failure, map_unordered
 
 
 class BatchInterrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve_many`. `results` maps the index of each finished problem to its result."""
+    """Ctrl-C during `solve_many`. `results` holds the finished results, by index."""
 
     def __init__(self, results: dict[int, Result | Failure]) -> None:
         super().__init__(f"{len(results)} problems were finished; they are in .results")

@@ -40,7 +40,9 @@ class NormalSet:
                 inside[away] = np.asarray(self.project(points[away])) >= 1
             return inside
         if self.has_crossing:
-            return ~np.all(self.cross(points - 1, points, 0.0).outside <= points, axis=1)
+            return np.asarray(
+                ~np.all(self.cross(points - 1, points, 0.0).outside <= points, axis=1)
+            )
         raise TypeError(f"{type(self).__name__} must define contains, project or cross")
 
     def project(self, points: FloatArray) -> FloatArray:

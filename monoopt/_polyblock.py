@@ -41,7 +41,7 @@ class Polyblock:
         """Test membership: (..., dim) -> (...)."""
         points = np.asarray(points, dtype=float)
         covered = np.any(np.all(points[..., None, :] <= self.vertices, axis=-1), axis=-1)
-        return np.logical_and(covered, np.all(points >= self.lower, axis=-1))
+        return np.asarray(np.logical_and(covered, np.all(points >= self.lower, axis=-1)))
 
     def proper(self) -> "Polyblock":
         """Return the same set, without the vertices that another dominates (Definition 5)."""

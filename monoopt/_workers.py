@@ -170,7 +170,8 @@ def _on_dask(
         client = scheduler
         if not isinstance(scheduler, distributed.Client):
             client = stack.enter_context(distributed.Client(scheduler, set_as_default=False))
-        running, firsts = distributed.as_completed(loop=client.loop), {}
+        running = distributed.as_completed(loop=client.loop)
+        firsts: dict[Any, int] = {}  # the first index in each future's chunk
         stack.callback(lambda: client.cancel(list(firsts)) if client.status == "running" else None)
 
         def submit(chunk: _Chunk) -> None:

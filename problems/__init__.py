@@ -2,7 +2,8 @@
 
 from problems import heuristics
 from problems.glfp._problem import GLFP
-from problems.studies._compare import Comparison, Score, compare
+from problems.studies._compare import compare
+from problems.studies._scores import Comparison, Score
 from problems.wireless._energy import EnergyEfficiency
 from problems.wireless._max_min import MaxMinSINR
 from problems.wireless._network import Network

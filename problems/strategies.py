@@ -59,9 +59,11 @@ def throughput_problems(
 
 def _decades(draw: st.DrawFn, count: int, low: float, high: float) -> FloatArray:
     steps = draw(st.lists(st.integers(0, 1000), min_size=count, max_size=count))
-    return 10 ** (high - (high - low) * np.array(steps, dtype=float) / 1000)
+    return np.asarray(10 ** (high - (high - low) * np.array(steps, dtype=float) / 1000))
 
 
 def _mostly(draw: st.DrawFn, count: int) -> FloatArray:
     """Ones, with about one in six a zero."""
-    return (np.array(draw(st.lists(st.integers(0, 5), min_size=count, max_size=count))) < 5) * 1.0
+    return (np.array(draw(st.lists(st.integers(0, 5), min_size=count, max_size=count))) < 5).astype(
+        float
+    )

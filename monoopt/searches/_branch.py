@@ -81,7 +81,7 @@ class BranchSearch(CellSearch):
         cells = Cells(cells.lower, cells.upper, self._bounds(cells))
         values = ask_numbers("objective", problem.objective, points)
         for index in np.flatnonzero(~(values <= cells.bound)):
-            self._require_covered(cells[index[None]], points[index], values[index])
+            self._require_covered(cells[np.array([index])], points[index], values[index])
 
     def _require_covered(self, cells: Cells, point: FloatArray, value: float) -> None:
         """Raise unless the bounds of these cells, which hold `point`, cover its value."""

@@ -152,7 +152,7 @@ class PolyblockSearch(CellSearch):
 def _subtract_cones(
     cells: Cells, corners: FloatArray, lengths: FloatArray
 ) -> tuple[Cells, FloatArray]:
-    """Proposition 3 with disjoint children, longest axis first. Also return their parents' vertices.
+    """Proposition 3 with disjoint children, longest axis first. Also return the old vertices.
 
     Child j stays below the corner on axis j, and above it on the axes before j.
     """

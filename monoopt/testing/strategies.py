@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monoopt._arrays import BoolArray, FloatArray
+from monoopt._arrays import BoolArray, FloatArray, Function
 from monoopt._extras import import_extra
 from monoopt._functions import FunctionProblem, FunctionSet
 from monoopt._normal_set import NormalSet
@@ -31,6 +31,12 @@ __all__ = [
 ]
 
 _KINDS = ("linear", "product", "logarithm", "least", "convex", "steps")
+_TERMS: dict[str, Function] = {
+    "linear": np.positive,
+    "logarithm": np.log,
+    "convex": np.square,
+    "steps": lambda z: np.floor(np.pi * z),
+}
 
 
 @dataclass(frozen=True)
@@ -47,12 +53,7 @@ class Objective:
         if self.kind == "least":
             return np.asarray((weights * z).min(axis=-1))
         with np.errstate(divide="ignore"):
-            terms = {"logarithm": np.log, "convex": np.square, "steps": _steps}.get(self.kind)
-            return np.asarray(((terms(z) if terms else z) * weights).sum(axis=-1))
-
-
-def _steps(z: FloatArray) -> FloatArray:
-    return np.floor(np.pi * z)
+            return np.asarray((_TERMS[self.kind](z) * weights).sum(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Ball(NormalSet):
             return np.asarray(1 / (largest[:, 0] * norms))
 
     def optimum(self, objective: Objective) -> float:
-        """In the shares ``(z / radii) ** order`` the ball is a simplex, and Lagrange gives the rest."""
+        """In the shares ``(z / radii) ** order`` the ball is a simplex; apply Lagrange there."""
         weights, radii, order = np.array(objective.weights), np.array(self.radii), self.order
         degree = {"linear": 1, "convex": 2}.get(objective.kind)
         if objective.kind in ("product", "logarithm"):

@@ -53,7 +53,8 @@ reading_options = _together(
     click.option(
         "--layout",
         metavar="tx_rx|rx_tx",
-        help="tx_rx: row i is transmitter i, as in the MAPEL paper. rx_tx: row i is receiver i, as in most data sets.",
+        help="tx_rx: row i is transmitter i, as in the MAPEL paper. "
+        "rx_tx: row i is receiver i, as in most data sets.",
     ),
     click.option(
         "--noise", metavar="VALUES", help="Such as 1e-4, '-114 dBm', 1,2,3, or an array's name."

@@ -71,7 +71,7 @@ def _check_method(problems: files.ProblemSet, options: dict[str, Any]) -> None:
         first = problems[0]
     except (ValueError, TypeError):
         return
-    monoopt.solve(first, **options | {"max_iter": 0})
+    monoopt.solve(first, options.get("method", "auto"), delta=options.get("delta"), max_iter=0)
 
 
 def _solve_one(problems: files.ProblemSet, as_json: bool, options: dict[str, Any]) -> str:

@@ -66,7 +66,7 @@ class Contents:
 def nearest(name: str, names: Iterable[str]) -> str:
     """Return a suggestion for a misspelt name, or nothing."""
     spellings = {key_of(known): known for known in names}
-    close = difflib.get_close_matches(key_of(name), spellings, 1, 0.5)
+    close = difflib.get_close_matches(key_of(name), spellings, 1, 0.6)
     return f" (did you mean {spellings[close[0]]!r}?)" if close else ""
 
 

@@ -24,7 +24,7 @@ _NUMBER = re.compile(rf"{DIGITS}|[-+]?(?:inf|infinity|nan)", re.IGNORECASE)
 
 
 def read_text(path: Path) -> str:
-    """Decode a file by its byte-order mark; else as UTF-16, UTF-8 or Windows-1252, if it is that."""
+    """Decode a file by its byte-order mark; else as UTF-16, UTF-8 or Windows-1252."""
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise ValueError(
             f"it is over the limit of {MAX_TEXT_BYTES:,} bytes for text; save it as .npy"

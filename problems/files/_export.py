@@ -40,7 +40,9 @@ def export_results(results: PathLike, path: PathLike) -> int:
     if suffix == ".csv":
         write_csv(path, _rows(columns, points, first.get("labels")))
     else:
-        extras = {name: np.array(first[name]) for name in ("labels", "power_unit") if name in first}
+        extras: dict[str, Any] = {
+            name: np.array(first[name]) for name in ("labels", "power_unit") if name in first
+        }
         write_arrays(path, {**columns, **points, **extras, "results_version": RESULTS_FORMAT})
     return len(records) - len(finished)
 

@@ -47,7 +47,8 @@ def as_stack(
         hint = "; if each row is a whole matrix, use --flattened" if array.ndim < 3 else ""
         along = " along that batch axis" if fitting else ""
         raise ValueError(
-            f"{name} has shape {array.shape}, which is not a square matrix or a stack of them{along}{hint}"
+            f"{name} has shape {array.shape}, which is not a square matrix or a stack of "
+            f"them{along}{hint}"
         )
     if axis is None and len(fitting) > 1 and array.size > 1:
         raise ValueError(
@@ -59,12 +60,10 @@ def as_stack(
 
 
 def check_kind(name: str, matrices: Sequence[Any], kind: str | None) -> None:
-    """Refuse a file whose numbers are plainly not of the stated kind. None means power, by default."""
+    """Refuse a file whose numbers are plainly not of the stated kind. None means power."""
     sample = [matrix for matrix in matrices[:200] if matrix.ndim == 2 and matrix.size]
     if kind != "amplitude" and any(np.iscomplexobj(matrix) for matrix in sample):
-        raise ValueError(
-            f"{name} is complex; gains are squared magnitudes, so give --gains amplitude to square them"
-        )
+        raise ValueError(f"{name} is complex; give --gains amplitude to square the magnitudes")
     if kind not in (None, "power") or not sample:
         return
     # One bad matrix in a stack is that instance's own fault.

@@ -70,7 +70,7 @@ def read_networks(contents: Contents, options: dict[str, Any]) -> ProblemSet:
     labels = _labels(settings.get("labels"), len(matrices[0])) or contents.variables[name].labels
     problems = ProblemSet(build_network_problem, shared, varying, axis is not None, labels, unit)
     # A fault in what all the networks share should stop the job, not fail each of them.
-    shared_only = {"noise": 1, "max_power": 1} | shared | {"kind": "power"}
+    shared_only: dict[str, Any] = {"noise": 1, "max_power": 1} | shared | {"kind": "power"}
     build_network_problem(np.zeros((len(matrices[0]),) * 2), **shared_only)
     return problems
 

@@ -14,7 +14,10 @@ from problems.wireless._max_min import MaxMinSINR
 from problems.wireless._network import Network
 from problems.wireless._utilities import WeightedThroughput
 
-OBJECTIVES = {"throughput": WeightedThroughput, "max-min": MaxMinSINR}
+OBJECTIVES: dict[str, Callable[..., Problem]] = {
+    "throughput": WeightedThroughput,
+    "max-min": MaxMinSINR,
+}
 
 
 class ProblemSet(Sequence[Problem]):

@@ -54,7 +54,7 @@ def read_quantity(name: str, value: Any, contents: Contents) -> Quantity:
     if text is None and isinstance(value, list) and any(isinstance(item, str) for item in value):
         text = "; ".join(map(str, value)) + ";"
     if text is None:
-        return Quantity(numbers(name, value))
+        return Quantity(numbers(name, read_array(name, value)))
     for variable, unit in ((text, ""), text.rpartition(" ")[::2]):
         if not is_number(variable) and (own := contents.find(variable)) is not None:
             return _with_unit(name, numbers(own, contents.get(own)), unit)

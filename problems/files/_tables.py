@@ -12,12 +12,18 @@ from problems.files._variable import Variable
 
 #: A line number, and the cells on that line.
 Row: TypeAlias = tuple[int, list[str]]
+_INDEX_NAMES = {"index", "id", "#", "no", "network", "instance", "sample"}
 _MISSING = {"na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 
-def is_count(values: Sequence[float]) -> bool:
+def _is_count(values: Sequence[float]) -> bool:
     """Whether these are 0, 1, 2, ... or 1, 2, 3, ...: an index, such as pandas writes."""
     return len(values) > 1 and any(list(values) == list(range(s, s + len(values))) for s in (0, 1))
+
+
+def is_default_header(values: Sequence[float]) -> bool:
+    """Whether a row above one instance a row is pandas' 0, 1, 2, 3, ... and cannot be data."""
+    return len(values) > 3 and list(values) == list(range(len(values)))
 
 
 def read_table(rows: list[Row], square: bool) -> Variable:
@@ -48,7 +54,9 @@ def read_table(rows: list[Row], square: bool) -> Variable:
                 f"line {line}, column {column} {fault}: this row has {len(cells)} cells, and the "
                 f"others have {width}"
             )
-    names = [cells[margin] for _, cells in rows]
+    names, last = ([cells[column] for _, cells in rows] for column in (margin, -1))
+    if width - margin > 1 and _are_names(last) and len(rows) > 1:  # notes, or labels on the right
+        width, header = width - 1, header[: width - 1]
     skip = margin + _is_label_column(names, header[margin:], width - margin, square)
     table = np.array([[_value(line, cells, c) for c in range(skip, width)] for line, cells in rows])
     if square and table.shape[0] != table.shape[1]:
@@ -74,7 +82,7 @@ def _numbers(cells: Sequence[str]) -> int:
 
 
 def _counts(cells: Sequence[str]) -> bool:
-    return _numbers(cells) == len(cells) and is_count([to_number(cell) for cell in cells])
+    return _numbers(cells) == len(cells) and _is_count([to_number(cell) for cell in cells])
 
 
 def _are_names(cells: Sequence[str]) -> bool:
@@ -104,7 +112,9 @@ def _is_numbered_header(rows: list[Row], width: int, margin: int, square: bool) 
                 f"line {line} and the first column count up, so they could be gains or labels; "
                 "empty the corner cell if they are labels"
             )
-        return _counts(first) and (not square or len(down) == len(first))
+        if square:
+            return _counts(first) and len(down) == len(first)
+        return _counts(first) and is_default_header([to_number(cell) for cell in first])
     fits = len(down) == width - margin - 1
     if square:
         return (
@@ -124,7 +134,9 @@ def _is_label_column(names: list[str], header: list[str], width: int, square: bo
             or names == header[1:]
             or (len(header) == width and all(map(str.isdigit, names)) and _counts(header[1:]))
         )
-    return _counts(names) or (bool(header) and not header[0])
+    return bool(header) and (
+        not header[0] or (_counts(names) and header[0].casefold() in _INDEX_NAMES)
+    )
 
 
 def _value(line: int, cells: list[str], column: int) -> float:

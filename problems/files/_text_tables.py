@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from problems.files._decoding import is_number, plain, read_text
-from problems.files._tables import Row, is_count, read_table
+from problems.files._tables import Row, is_default_header, read_table
 from problems.files._variable import Variable
 
 _LARGE = 2**20
-_COMMENT = re.compile(r"^\s*(?:#(?![\t,;|])|%|//).*|\s(?:#|%)\s.*")
+# A spreadsheet's error value, such as #N/A, starts a damaged row and not a comment.
+_COMMENT = re.compile(r"^\s*(?:#(?![\t,;|]|N/A|[A-Z/0]+[!?])|%|//).*|\s(?:#|%)\s.*")
 _MATRIX_START = re.compile(
     r"^[ \t]*(?:[\w.]+\s*=\s*)?(?:(?:np\.)?array\()?(?=\[[\s\[]*[-+.\d])", re.M
 )
@@ -34,11 +35,13 @@ def _clean_table(path: Path) -> "np.typing.NDArray[np.float64] | None":
     for delimiter in (",", None):
         try:
             with warnings.catch_warnings(action="ignore"):
-                table = np.loadtxt(path, delimiter=delimiter, ndmin=2, encoding="utf-8-sig")
+                table = np.loadtxt(
+                    path, delimiter=delimiter, comments=None, ndmin=2, encoding="utf-8-sig"
+                )
         except ValueError:
             continue
-        if table.size and not is_count(table[0].tolist()) and not is_count(table[:, 0].tolist()):
-            return table
+        if table.size:
+            return table[1:] if is_default_header(table[0].tolist()) else table
     return None
 
 
@@ -71,8 +74,7 @@ def _delimited_rows(lines: list[str]) -> list[Row]:
         numbered = numbered[1:]
 
     def numeric_rows(delimiter: str) -> int:
-        filled = ([cell for cell in _split(line, delimiter) if cell] for _, line in numbered[:200])
-        return sum(len(cells) > 1 and all(map(is_number, cells[1:])) for cells in filled)
+        return sum(_reads_well(_split(line, delimiter)) for _, line in numbered[:200])
 
     scores = {delimiter: numeric_rows(delimiter) for delimiter in "\t;|,"}
     delimiter = max(scores, key=scores.__getitem__)
@@ -86,6 +88,14 @@ def _delimited_rows(lines: list[str]) -> list[Row]:
     rows = [(number, _split(line, delimiter)) for number, line in numbered]
     _require_one_decimal_mark(rows, delimiter)
     return rows
+
+
+def _reads_well(cells: list[str]) -> bool:
+    """Whether a row is numbers, but for a label in front and a note behind."""
+    rest = [cell for cell in cells if cell][1:]
+    if len(rest) > 1 and not re.search(r"\d", rest[-1]):
+        rest.pop()
+    return bool(rest) and all(map(is_number, rest))
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -27,7 +27,7 @@ class Variable:
 def require_size(name: str, shape: tuple[int, ...]) -> None:
     if math.prod(shape) > MAX_VALUES:
         raise ValueError(
-            f"{name} declares shape {shape}, over the limit of {MAX_VALUES:,} values; split the file"
+            f"{name} declares shape {shape}, over the limit of {MAX_VALUES:,} values; split it"
         )
 
 

@@ -12,7 +12,7 @@ def combine_by_name(name: str, weights: FloatArray, ratios: FloatArray) -> Float
     """Evaluate (n, ratios) -> (n,). Ratios of weight zero do not count."""
     ratios, weights = ratios[..., weights != 0], weights[weights != 0]
     if name == "sum":
-        return ratios @ weights
+        return np.asarray(ratios @ weights)
     if name == "product":
         # A factor that stops at zero may have come out just below it.
         return np.asarray((np.where(weights % 1 == 0, ratios, np.abs(ratios)) ** weights).prod(-1))
@@ -39,7 +39,7 @@ def product_slopes(survey: Survey, exponents: FloatArray) -> FloatArray:
             signs[index], nearest, clearance = -1.0, highest, -height
         if exponent < 0 and clearance <= 0:
             raise ValueError(
-                f"ratio {index} has a negative exponent and reaches zero at {survey.show(nearest)}; "
-                "add a constraint that keeps it away from zero"
+                f"ratio {index} has a negative exponent and reaches zero at "
+                f"{survey.show(nearest)}; add a constraint that keeps it away from zero"
             )
     return np.asarray(np.prod(signs**exponents) * signs * np.sign(exponents))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from monoopt import FloatArray
+from monoopt import BoolArray, FloatArray
 from problems.glfp._highs import LinearProgram, SolverFailure
 from problems.glfp._polytope import Polytope
 
@@ -35,7 +35,9 @@ class Ratios:
 
     def at(self, point: FloatArray) -> FloatArray:
         extended = np.append(point, 1.0)
-        return self.factors * (self.numerators @ extended) / (self.denominators @ extended)
+        return np.asarray(
+            self.factors * (self.numerators @ extended) / (self.denominators @ extended)
+        )
 
     def turned(self, signs: FloatArray) -> "Ratios":
         """Return the ratios times `signs`, without those whose sign is 0."""
@@ -198,7 +200,7 @@ class Dinkelbach:
         self._failures = 0
         return solution.x[: len(self.polytope.lower)], float(solution.x[-1]), solution.duals
 
-    def _want(self, wanted: FloatArray) -> None:
+    def _want(self, wanted: BoolArray) -> None:
         for index in np.flatnonzero(wanted != self._wanted).tolist():
             limit = 0.0 if wanted[index] else np.inf
             self._program.highs.changeRowBounds(self._first_row + index, -np.inf, limit)

@@ -147,7 +147,7 @@ class Explorer:
                 lower = np.where(sides < 0, np.maximum(lower, anchors - span), lower)
                 upper = np.where(sides > 0, np.minimum(upper, anchors + span), upper)
             for index in free if len(free) <= _FEW or np.isfinite(lower[free]).any() else ():
-                axis = np.eye(1, len(lower) + 1, index)[0]
+                axis = np.eye(1, len(lower) + 1, int(index))[0]
                 lower[index] = max(lower[index], -self.maximize(-axis)[1] - 1)
                 upper[index] = min(upper[index], self.maximize(axis)[1] + 1)
             if np.array_equal((lower, upper), self.polytope.reach):

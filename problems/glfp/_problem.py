@@ -111,7 +111,7 @@ class GLFP(Problem):
         return self._space.normal_set
 
     def objective(self, z: FloatArray) -> FloatArray:
-        """The engine's view: `z` holds the ratios that count, each signed so that more is better."""
+        """The engine's view: `z` holds the ratios that count, signed so that more is better."""
         return self._space.objective(z)
 
     def candidate(self, z: FloatArray) -> Candidate | None:

@@ -76,7 +76,7 @@ class _Program:
             return np.zeros_like(start), True, 0
         exponents, weights = exponents[self.on], self.weights[self.on]
         origin = np.maximum(np.log(start[self.on] / self.caps + 1e-300), self.silence)
-        # The curvature along an axis is about its exponent, so this scaling suits a quasi-Newton method.
+        # The curvature along an axis is about its exponent, and SLSQP likes it near 1.
         stretch = 1 / np.sqrt(np.maximum(exponents, 1e-2 if len(self.needy) else 1e-12))
 
         def loss(shift: FloatArray) -> tuple[float, FloatArray]:

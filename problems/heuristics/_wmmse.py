@@ -29,7 +29,7 @@ def wmmse(
 
         def powers_at(extra_push: FloatArray | float) -> FloatArray:
             amplitudes = np.minimum(pull / (push + extra_push), np.sqrt(network.power_cap))
-            return np.minimum(amplitudes**2, network.power_cap)
+            return np.asarray(np.minimum(amplitudes**2, network.power_cap))
 
         free = powers_at(0.0)
         if np.all(network.budget_rows @ free <= network.budget_limits):

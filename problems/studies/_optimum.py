@@ -19,7 +19,8 @@ def example_1(study: Study) -> None:
     rows = []
     for delta in (0.5, 0.4, 0.3, 0.2, 0.15, 0.1, 0.05, 0.02, 0.01)[: 6 if study.quick else None]:
         result = monoopt.solve(literal, "mapel", delta=delta)
-        assert isinstance(result, MapelResult) and result.projection is not None
+        assert isinstance(result, MapelResult)
+        assert result.projection is not None
         last = float(problem.objective(np.maximum(result.projection, 1)[None])[0])
         floor = optimum + problem.weights.sum() * np.log2(1 - delta)
         rows.append([delta, result.fun, last, float(floor), result.bound, optimum, result.nit])

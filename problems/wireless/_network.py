@@ -123,7 +123,7 @@ class Network:
         powers = np.asarray(powers, dtype=float)
         if powers.shape[-1:] != self.direct.shape:
             raise ValueError(f"powers has shape {powers.shape}, but there are {self.links} links")
-        return self.direct * powers / (powers @ self.cross.T + self.noise)
+        return np.asarray(self.direct * powers / (powers @ self.cross.T + self.noise))
 
     def rates(self, powers: ArrayLike) -> FloatArray:
         """Return ``log2(1 + SINR)`` in bit/s/Hz: (..., links) -> (..., links)."""

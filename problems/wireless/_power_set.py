@@ -55,7 +55,7 @@ class PowerSet:
         return solve_targets(self.network, targets)[1]
 
     def realise(self, sinr: FloatArray) -> FloatArray | None:
-        """Return feasible powers that give nearly these (links,) SINRs or more, if there are any."""
+        """Return feasible powers that give nearly these (links,) SINRs or more, if any do."""
         for kept in (1 - 4 * rounding(self.network), 1 - 1e-11, 1 - 1e-8, 1 - 1e-5):
             least = solve_targets(self.network, np.maximum(kept * sinr, self.aim)[None])[0][0]
             if np.isfinite(least).all():
@@ -115,7 +115,7 @@ class PowerSet:
         return self.scaled(np.clip(x0, 0, self.network.max_power))
 
     def inequalities(self) -> tuple[FloatArray, FloatArray]:
-        """Return the budgets, then the rates, as ``rows @ q <= limits`` for ``q = p / power_cap``."""
+        """Return budgets, then rates, as ``rows @ q <= limits`` for ``q = p / power_cap``."""
         network, cap = self.network, self.network.power_cap
         live, needy = network.budget_limits > 0, np.flatnonzero(self.floor)
         budgets = network.budget_rows[live] * cap / network.budget_limits[live, None]
@@ -125,7 +125,7 @@ class PowerSet:
         return np.vstack([budgets, rates]), np.repeat([1.0, -1.0], [len(budgets), len(needy)])
 
     def box_bounds(self, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, BoolArray]:
-        """Return the highest SINRs in (n, links) boxes of powers, and which boxes are infeasible."""
+        """Return the highest SINRs in (n, links) boxes of powers, and which are infeasible."""
         network, generous = self.network, 1 + rounding(self.network)
         sinr = generous * network.direct * upper / (lower @ network.cross.T + network.noise)
         overspent = lower @ network.budget_rows.T > generous * network.budget_limits

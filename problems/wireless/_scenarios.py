@@ -106,4 +106,4 @@ def _scatter(links: int, seed: Seed, side: float, shortest: float, longest: floa
         receivers[outside] = transmitters[outside] + lengths[outside] * turns
         corners = np.stack([receivers.real, receivers.imag])
         outside = np.asarray(np.any((corners < 0) | (corners > side), axis=0))
-    return np.abs(receivers[:, None] - transmitters)
+    return np.asarray(np.abs(receivers[:, None] - transmitters))

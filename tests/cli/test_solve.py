@@ -82,9 +82,19 @@ def test_generate_then_solve_and_compare(run, tmp_path):
     np.save(tmp_path / "model.npy", [result["x"] for result in results])
     script.write_text("def silent(problem):\n    return 0 * problem.network.max_power\n")
     outcome = run(
-        "compare", data, "--heuristic", f"{script}:silent", "--heuristic", "adp", "--powers", tmp_path / "model.npy",
-        "--csv", tmp_path / "s.csv", "--plot", tmp_path / "s.png",
-    )  # fmt: skip
+        "compare",
+        data,
+        "--heuristic",
+        f"{script}:silent",
+        "--heuristic",
+        "adp",
+        "--powers",
+        tmp_path / "model.npy",
+        "--csv",
+        tmp_path / "s.csv",
+        "--plot",
+        tmp_path / "s.png",
+    )
     reached = {line.split()[0]: line.split()[1] for line in outcome.stdout.splitlines()[1:4]}
     assert (reached[f"{script}:silent"], reached["model.npy"]) == ("0.0", "100.0")
     assert len((tmp_path / "s.csv").read_text().splitlines()) == 4

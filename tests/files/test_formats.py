@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 import monoopt
 import problems
-from problems.files import read_powers, read_problems, read_results, write_networks
+from problems.files import read_powers, read_problems, read_results, solve_to_file, write_networks
 from tests.references import G1_OPTIMUM
 
 STACK = np.random.default_rng(0).random((5, 3, 3))
@@ -164,7 +164,7 @@ def test_units_lists_and_arrays(stack, noise, max_power, expected_noise, expecte
         ({"noise": "1 dB"}, "unit 'dB'"),
         ({"noise": "-114"}, "above zero"),
         ({"noise": "1,2"}, "5 networks of 3 links"),
-        ({"noise": "N1"}, "did you mean"),
+        ({"noise": "N00"}, "did you mean"),
         ({"noise": None}, "add --noise"),
         ({"layout": None}, "give --layout: 'tx_rx' means.*'rx_tx' means"),
         ({"weights": "1 mW"}, "without a unit"),
@@ -253,3 +253,11 @@ def test_version_1_programs_and_results_still_open():
     [record] = read_results(SAMPLES / "results-v1.jsonl")
     assert (record["index"], record["status"]) == (0, "optimal")
     assert record["fun"] == pytest.approx(G1_OPTIMUM)
+
+
+def test_a_version_1_job_still_resumes(tmp_path):
+    stored = (SAMPLES / "results-v1.jsonl").read_bytes()
+    (tmp_path / "r.jsonl").write_bytes(stored)
+    statuses = solve_to_file(read_problems(SAMPLES / "network-v1.toml"), tmp_path / "r.jsonl")
+    assert statuses == {"optimal": 1}
+    assert (tmp_path / "r.jsonl").read_bytes() == stored

@@ -32,6 +32,7 @@ def read(path, content, encoding="utf-8", **options):
         ",a,b\na,0.5,0.02\nb,3e-05,4\n",
         "Tx 1\tTx 2\nRx 1\t0.5\t0.02\nRx 2\t3e-05\t4\n",
         ",0,1\n0,0.5,0.02\n1,3e-05,4\n",
+        "0.5,0.02,checked\n3e-05,4,checked\n",
         "0,1\n0.5,0.02\n3e-05,4\n",
         "link,1,2\n1,0.5,0.02\n2,3e-05,4\n",
         "link,a,b\n1,0.5,0.02\n2,3e-05,4\n",
@@ -64,6 +65,7 @@ def test_encodings(tmp_path, encoding):
         ("5\t2\n\t4", "line 2, column 1 is empty"),
         ("O.5,2,3.5\n4,5,6\n7,8,9", "line 1, column 1 holds 'O.5'"),
         ("NA,NA\nNA,4", "line 1, column 1 holds 'NA'"),
+        ("#DIV/0!,2\n3,4", "line 1, column 1 holds '#DIV/0!'"),
         ("5,nan\n3,4", "line 1, column 2 holds 'nan'"),
         ("5,2,3\n4,5,6", "2 rows of 3"),
         ("a,b,c\n5,2\n3,4,\n,,\n", "names more links"),
@@ -93,6 +95,11 @@ def test_flattened_rows(tmp_path, header, count):
     problems = read_problems(tmp_path / "g.csv", flattened=True, **OPTIONS)
     assert len(problems) == count
     assert np.array_equal(problems[-1].network.gains, gains[-1])
+
+
+def test_flattened_gains_that_count_up_are_still_gains(tmp_path):
+    problems = read(tmp_path / "g.csv", "1,2,3,4\n2,1,1,5\n3,1,1,5\n", flattened=True)
+    assert [problem.network.gains[0, 0] for problem in problems] == [1, 2, 3]
 
 
 @settings(max_examples=10 * settings.default.max_examples)

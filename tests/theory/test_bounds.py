@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -46,7 +48,7 @@ def test_the_bracket_holds_at_every_step_and_stop(method, case, stop):
         if step.x is not None:
             assert case.normal_set.contains(step.x[None])[0]
             assert step.fun == case.objective(step.x)
-    assert all(later.bound <= step.bound for step, later in zip(steps, steps[1:], strict=False))
+    assert all(later.bound <= step.bound for step, later in pairwise(steps))
 
 
 @pytest.mark.parametrize("method", ["compiled", "polyblock", "mapel", "branch"])

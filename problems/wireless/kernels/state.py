@@ -87,7 +87,7 @@ def new_workspace(channel: Channel) -> FloatArray:
     """Return the memory behind one `Work`: the ledger, then the incumbent, then the rest."""
     links, width = channel.heard.shape
     matrix = links * width if len(channel.rows) > channel.budgets else 0
-    return aligned_zeros(1, LEDGER + _LINK_ROWS * width + 3 * len(channel.limits) + matrix)[0]
+    return aligned_zeros(1, LEDGER + _LINK_ROWS * width + 3 * len(channel.limits) + matrix).ravel()
 
 
 def box_length(channel: Channel) -> int:

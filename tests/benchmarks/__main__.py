@@ -1,0 +1,49 @@
+"""Run the benchmarks: ``python -m tests.benchmarks [--quick] [NAME ...]``. Needs the bench extra.
+
+Every answer is checked as it is timed. Run nothing else on the machine meanwhile.
+"""
+
+import argparse
+import os
+
+for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[_variable] = "1"
+
+from tests.benchmarks import batches, general, networks, ratios  # noqa: E402
+
+BENCHMARKS = {
+    "rayleigh": networks.rayleigh,
+    "square": networks.square,
+    "scip": networks.beside_scip,
+    "threads": networks.threads,
+    "d2d": networks.d2d,
+    "small": networks.small,
+    "utility": networks.utility,
+    "general": general.beside_tree_poa,
+    "ratios": ratios.sums_of_ratios,
+    "max-min": ratios.max_min,
+    "batches": batches.batches,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("--quick", action="store_true", help="fewer and smaller instances")
+    parser.add_argument(
+        "--channels",
+        metavar="FILE",
+        help="an .npz with gains[channel, receiver, transmitter] for the Rayleigh benchmark",
+    )
+    arguments = parser.parse_args()
+    for name in set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {name!r}")
+    for name in arguments.names or BENCHMARKS:
+        print(f"\n## {name}\n", flush=True)
+        for number, row in enumerate(BENCHMARKS[name](arguments)):
+            print(f"| {' | '.join(row)} |", flush=True)
+            if number == 0:
+                print("|---" * len(row) + "|")
+
+
+main()

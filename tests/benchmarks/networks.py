@@ -1,0 +1,160 @@
+"""Weighted throughput. Each benchmark yields a header, then its rows."""
+
+import numpy as np
+
+import monoopt
+import problems
+from problems import WeightedThroughput, square_network
+from tests import references
+from tests.benchmarks import scip
+from tests.benchmarks.baseline import Baseline
+from tests.benchmarks.timing import best_of, count, duration, timed
+
+BIT = {"rtol": 0, "atol": 0.01}
+
+
+def solved(problem, repeats=1, **options):
+    monoopt.solve(problems.paper_problem(min_rate=1))  # compiled and warm
+    result, seconds = best_of(repeats, monoopt.solve, problem, **BIT | options)
+    references.assert_solves(problem, result, result.fun)
+    return result, seconds
+
+
+def rayleigh(arguments):
+    data = np.load(arguments.channels) if arguments.channels else {}
+    channels = data["gains"] if data else np.random.default_rng(0).exponential(size=(50, 28, 28))
+    baseline = Baseline()
+    baseline.solve(np.eye(2), 0.01, 0.01)
+    yield "links", "channels", "monoopt", "boxes", "baseline", "boxes split", "ratio"
+    sizes = {12: 10, 14: 5, 20: 5} if arguments.quick else {12: 50, 16: 20, 20: 20, 24: 20, 28: 20}
+    for links, number in sizes.items():
+        ours, theirs, repeats = [], [], 3 if links <= 12 else 1
+        for gains in channels[:number, :links, :links] if links <= channels.shape[1] else ():
+            network = problems.Network(gains, 0.01, 1, layout="rx_tx")
+            result, seconds = solved(WeightedThroughput(network), repeats)
+            assert result.success
+            ours.append((seconds, result.nit))
+            if links <= 16:
+                (value, splits), seconds = best_of(repeats, baseline.solve, gains, 0.01, 0.01)
+                assert result.fun - 0.01 <= value <= result.bound
+                theirs.append((seconds, splits))
+        if ours:
+            seconds, boxes = np.mean(ours, axis=0)
+            peer, splits = np.mean(theirs, axis=0) if theirs else (0, 0)
+            beside = (duration(peer), count(splits), count(peer / seconds)) if theirs else "---"
+            yield str(links), str(number), duration(seconds), count(boxes), *beside
+        if theirs and "boxes_oldest_first" in data and links in data["links"]:
+            published = data["boxes_oldest_first"][list(data["links"]).index(links), :number].mean()
+            assert abs(splits / published - 1) < 0.01, (splits, published)
+
+
+def square_problem(kind, links, seed):
+    network = square_network(links, seed, total_power=links / 5 if kind == "total power" else None)
+    if kind != "minimum rates":
+        return WeightedThroughput(network)
+    common = monoopt.solve(problems.MaxMinSINR(network), rtol=1e-9).fun
+    return WeightedThroughput(network, min_rate=np.log2(1 + common) / 2)
+
+
+def square(arguments):
+    yield "constraints", "links", "networks", "solved", "mean time", "longest", "mean boxes"
+    sizes = [("none", 10, 50), ("minimum rates", 10, 20), ("total power", 10, 20), ("none", 12, 20)]
+    for kind, links, number in sizes + (
+        [] if arguments.quick else [("none", 16, 20), ("none", 20, 5)]
+    ):
+        runs = [solved(square_problem(kind, links, seed), time_limit=30) for seed in range(number)]
+        seconds, done = [run[1] for run in runs], sum(run[0].success for run in runs)
+        times = duration(np.mean(seconds)), duration(max(seconds))
+        yield (
+            kind,
+            str(links),
+            str(number),
+            str(done),
+            *times,
+            count(np.mean([r.nit for r, _ in runs])),
+        )
+
+
+def beside_scip(arguments):
+    yield "constraints", "monoopt", "SCIP", "SCIP's time-outs", "ratio"
+    limit, number = (3, 2) if arguments.quick else (20, 5)
+    for kind in ("none", "minimum rates", "total power"):
+        times = []
+        for seed in range(number):
+            problem = square_problem(kind, 6, seed)
+            result, seconds = solved(problem, 3)
+            value, bound, peer = scip.throughput(problem, 0.01, limit)
+            assert result.success
+            assert value <= result.bound + 1e-3
+            assert result.fun <= bound + 1e-3
+            times.append((seconds, peer))
+        ours, theirs = np.mean(times, axis=0)
+        outs = sum(peer >= limit for _, peer in times)
+        yield kind, duration(ours), duration(theirs), f"{outs} of {number}", count(theirs / ours)
+
+
+def threads(arguments):
+    yield "links", "one thread", "two threads", "ratio"
+    for links in (16,) if arguments.quick else (16, 18):
+        problem = WeightedThroughput(square_network(links, 0))
+        (one, alone), (two, together) = (solved(problem, 2, threads=n) for n in (1, 2))
+        assert one.success
+        assert two.success
+        assert max(one.fun, two.fun) <= min(one.bound, two.bound)
+        yield str(links), duration(alone), duration(together), f"{alone / together:.2f}"
+
+
+def d2d(arguments):
+    limit = 2 if arguments.quick else 10
+    yield "seed", "best WMMSE", "monoopt", "bound at 10%, 30%, 100% of the time", "gap", "took"
+    for seed in range(1 if arguments.quick else 3):
+        problem, steps = WeightedThroughput(problems.d2d_network(50, seed)), []
+        starts = np.random.default_rng(seed).random((20, 50)) * problem.network.max_power
+        peer = max(problems.heuristics.wmmse(problem, start).fun for start in starts)
+        result, seconds = solved(problem, time_limit=limit, callback=steps.append)
+        assert peer <= result.bound
+        bounds = [min(s.bound for s in steps if s.elapsed <= f * seconds) for f in (0.1, 0.3, 1)]
+        falling, gap = ", ".join(f"{b:.1f}" for b in bounds), f"{result.gap / result.fun:.0%}"
+        yield str(seed), f"{peer:.1f}", f"{result.fun:.1f}", falling, gap, duration(seconds)
+
+
+def small(arguments):
+    yield "what is timed", "median"
+    paper = problems.paper_problem()
+    network = paper.network
+
+    def from_arrays():
+        built = problems.Network(network.gains, 1e-4, network.max_power, layout="tx_rx")
+        return monoopt.solve(WeightedThroughput(built, paper.weights))
+
+    for name, call in {
+        "solve": lambda: monoopt.solve(paper),
+        "Network, problem and solve": from_arrays,
+    }.items():
+        runs = [timed(call) for _ in range(2000)]
+        references.assert_brackets(runs[-1][0], references.G1_OPTIMUM, noise=1e-6)
+        yield name, duration(np.median([seconds for _, seconds in runs]))
+
+
+def utility(arguments):
+    class Mine(problems.PowerControl):
+        def utility(self, sinr):
+            return np.log2(1 + sinr).sum(axis=-1)
+
+    yield "utility", "links", "networks", "solved", "median time", "longest"
+    number = 3 if arguments.quick else 10
+    for kind, links in ((Mine, 6), (problems.ProportionalFairness, 4)):
+        networks = [square_network(links, seed) for seed in range(number)]
+        runs = [timed(monoopt.solve, kind(n), rtol=2e-3, time_limit=20) for n in networks]
+        for network, (result, _) in zip(networks, runs, strict=True):
+            assert kind(network).value(monoopt.solve(WeightedThroughput(network)).x) <= result.bound
+        seconds, done = [run[1] for run in runs], sum(run[0].success for run in runs)
+        name = "sum rate, subclassed" if kind is Mine else "proportional fairness"
+        yield (
+            name,
+            str(links),
+            str(number),
+            str(done),
+            duration(np.median(seconds)),
+            duration(max(seconds)),
+        )

@@ -1,0 +1,102 @@
+"""The manual's code runs, and prints what the manual says."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+
+import monoopt
+import problems
+from tests.references import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+PUBLIC = [
+    "monoopt",
+    "monoopt.searches",
+    "monoopt.plots",
+    "monoopt.testing",
+    "monoopt.testing.strategies",
+]
+PUBLIC += [
+    "problems",
+    "problems.heuristics",
+    "problems.files",
+    "problems.studies",
+    "problems.strategies",
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def failures(tests):
+    runner = doctest.DocTestRunner(optionflags=FLAGS)
+    return sum(runner.run(test).failed for test in tests)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, run):
+    session = "\n".join(blocks(page, "pycon"))
+    assert not failures([doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)])
+    for block in blocks(page, "console"):
+        for command, shown in re.findall(
+            r"^\$ monoopt (.*)\n((?:[^$].*\n|\n)*)", block, re.MULTILINE
+        ):
+            outcome = run(*shlex.split(command))
+            assert outcome.exit_code == 0, outcome.output
+            assert doctest.OutputChecker().check_output(shown or "...", outcome.stdout, FLAGS), (
+                outcome.stdout
+            )
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+        assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize(
+    "script", sorted(ROOT.glob("docs/examples/*.py")), ids=lambda path: path.name
+)
+def test_an_example(script):
+    assert runpy.run_path(str(script))["result"].success
+
+
+@pytest.mark.parametrize("package", [monoopt, problems], ids=lambda package: package.__name__)
+def test_docstrings(package):
+    names = [
+        module.name for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    ]
+    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    assert not failures(test for module in modules for test in doctest.DocTestFinder().find(module))
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_reference_has_every_public_name(name):
+    reference = (ROOT / "docs/reference.md").read_text()
+    assert [
+        n for n in importlib.import_module(name).__all__ if not re.search(rf"`{n}\b", reference)
+    ] == []
+
+
+def test_the_command_page_has_every_option():
+    page = (ROOT / "docs/command-line.md").read_text()
+    commands = importlib.import_module("problems.cli").main.commands.values()
+    flags = {flag for command in commands for option in command.params for flag in option.opts}
+    assert [flag for flag in flags if flag.startswith("--") and f"`{flag}" not in page] == []
+
+
+def test_the_table_of_statements_names_real_tests():
+    tests = "".join(path.read_text() for path in ROOT.glob("tests/**/*.py"))
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs/guarantees.md").read_text())
+    assert len(named) > 10
+    assert [name for name in named if f"def {name}(" not in tests] == []
