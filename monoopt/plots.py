@@ -60,7 +60,7 @@ def plot_polyblock(problem: Problem, iterations: int = 6, ax: "Axes | None" = No
     vertices = vertices[np.argsort(vertices[:, 0])]
     if len(vertices):
         outline = np.vstack([[lower[0], vertices[0, 1]], vertices, [vertices[-1, 0], lower[1]]])
-        ax.step(*outline.T, where="pre", color="black", label="polyblock")
+        ax.step(*outline.T, where="pre", color="black", label="polyblock (what can still win)")
         ax.plot(*vertices.T, "s", color="black", label="proper vertices")
     rays = np.array([[step.vertex, step.projection] for step in steps])
     ax.plot(rays[:, :, 0].T, rays[:, :, 1].T, ":", color="0.4")

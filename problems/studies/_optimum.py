@@ -34,7 +34,7 @@ def example_1(study: Study) -> None:
     top.set(ylabel="throughput (bit/s/Hz)", xscale="log")
     top.legend()
     bottom.plot(deltas, iterations, **line_style(0))
-    bottom.set(xlabel=r"approximation factor $\delta$", ylabel="iterations", yscale="log")
+    bottom.set(xlabel=r"approximation factor $\delta$", ylabel="iterations", ylim=(0, None))
     head = ["delta", "best_point", "last_projection", "floor", "bound", "optimum", "iterations"]
     study.write("figure3", [head, *rows], top)
     study.bar.update()

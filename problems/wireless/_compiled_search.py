@@ -12,7 +12,7 @@ from problems.wireless._groups import Groups
 from problems.wireless._probe import Probe
 from problems.wireless._scaling import face_boxes, scale_channel
 from problems.wireless._utilities import WeightedThroughput
-from problems.wireless.kernels.compiling import compile_aloud
+from problems.wireless.kernels.compiling import compiling_aloud
 from problems.wireless.kernels.descent import Slice, advance
 from problems.wireless.kernels.state import BOUND, new_workspace
 
@@ -37,9 +37,10 @@ class CompiledSearch(Search):
     ) -> None:
         super().__init__(settings)
         self._problem = problem
-        links, heaviest = problem.network.links, float(problem.weights.max()) or 1.0
-        self._unit = heaviest / math.log(2)  # one of the kernels' nats, in the user's units
-        channel = scale_channel(problem._powers, problem.weights / heaviest)
+        links = problem.network.links
+        if not advance.overloads:  # type: ignore[attr-defined]
+            self._compile()
+        channel, self._unit = scale_channel(problem._powers, problem.weights)
         self._faces = face_boxes(channel)
         self._root = float(self._faces[0, BOUND]) if len(self._faces) else 0.0
         self._crew = Crew(channel, settings.threads)
@@ -63,8 +64,6 @@ class CompiledSearch(Search):
             self.offer(problem._first_candidate())
         else:
             self.incumbent = Candidate(0.0, np.zeros(links), np.ones(links))
-        if not advance.overloads:  # type: ignore[attr-defined]
-            self._compile()
 
     def offer(self, candidate: Candidate | None) -> None:
         super().offer(candidate)
@@ -148,7 +147,10 @@ class CompiledSearch(Search):
 
     def _compile(self) -> None:
         """Compiling happens once, so it does not count against the time limit."""
-        started, channel = perf_counter(), self._crew.channel
-        compile_aloud(advance, channel, self._faces, 0, new_workspace(channel), self._task)
+        started = perf_counter()
+        with compiling_aloud():
+            channel, _ = scale_channel(self._problem._powers, self._problem.weights)
+            nothing = Slice(0, 0, 0.0, 0.0, 1.0, 0.0)
+            advance(channel, face_boxes(channel), 0, new_workspace(channel), nothing)
         deadline = self.settings.deadline + perf_counter() - started
         self.settings = replace(self.settings, deadline=deadline)

@@ -1,6 +1,7 @@
 """Power control for any increasing utility of the SINRs."""
 
 import copy
+import math
 from abc import abstractmethod
 from functools import cached_property
 
@@ -62,8 +63,7 @@ class PowerControl(Problem):
 
     def value(self, powers: ArrayLike) -> float:
         """Return the utility of any (links,) powers, feasible or not."""
-        with np.errstate(divide="ignore"):
-            return float(self.utility(self.network.sinr(powers)[None])[0])
+        return self._judge(np.asarray(powers, dtype=float)).value
 
     def violation(self, powers: ArrayLike, tolerance: float = 1e-9) -> str | None:
         """Name a constraint that (links,) powers break by more than a relative tolerance."""
@@ -102,6 +102,7 @@ class PowerControl(Problem):
         return min((size for size in sizes if 0 < size < np.inf), default=0.0)
 
     def search(self, method: str, settings: Settings) -> Search:
+        first = self._first_candidate()
         if method == "polyblock":
             search = OverRates(self).search(method, settings)
         elif method == "branch":
@@ -113,7 +114,7 @@ class PowerControl(Problem):
             twin = copy.copy(self)
             twin.normal_set = LinearRegion(self._powers, settings.deadline)
             search = Problem.search(twin, method, settings)
-        search.offer(self._first_candidate())
+        search.offer(first)
         return search
 
     def _first_candidate(self) -> Candidate:
@@ -126,9 +127,11 @@ class PowerControl(Problem):
 
     def _judge(self, powers: FloatArray) -> Candidate:
         sinr = self.network.sinr(powers)
-        z = 1 + sinr
         with np.errstate(divide="ignore"):
-            value = float(self.utility(sinr[None])[0])
-        if value != value:
-            raise ValueError(f"utility returned NaN at the SINRs {(z - 1).tolist()}")
-        return Candidate(value, powers, z)
+            values = np.asarray(self.utility(sinr[None].copy()), dtype=float)
+        if values.shape != (1,) or math.isnan(values[0]):
+            raise ValueError(
+                f"utility returned {values.tolist()} for the SINRs {[sinr.tolist()]}; it must map "
+                "(n, links) to (n,) numbers, never NaN"
+            )
+        return Candidate(float(values[0]), powers, 1 + sinr)

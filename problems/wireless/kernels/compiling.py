@@ -3,6 +3,7 @@
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -37,10 +38,9 @@ def entry_point(function: Kernel) -> Kernel:
         return cast(Kernel, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
-def compile_aloud(kernel: Any, *arguments: Any) -> None:
-    """Compile or load `kernel` for these arguments. On a terminal, say so if it takes time."""
-    with event.install_listener("numba:compile", _Notice()):
-        kernel.compile(tuple(map(numba.typeof, arguments)))
+def compiling_aloud() -> AbstractContextManager[None]:
+    """Within this, say on a terminal if something has to be compiled."""
+    return cast(AbstractContextManager[None], event.install_listener("numba:compile", _Notice()))
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -1,5 +1,6 @@
 """The plain arrays that kernels work on. Rows are padded with zeros to whole lanes."""
 
+import ctypes
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ def padded(count: int) -> int:
 def aligned_zeros(rows: int, width: int) -> FloatArray:
     """Return zeros whose rows start on cache lines, where vector loads are fastest."""
     memory = np.zeros(rows * width + LANES)
-    skip = -memory.__array_interface__["data"][0] % 64 // 8
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64 // 8
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import problems
 from problems.strategies import throughput_problems
 from problems.wireless._scaling import face_boxes, scale_channel
 from problems.wireless.kernels import (
@@ -60,8 +61,7 @@ def apply(rule, channel, row, memory, cutoff):
 class Case:
     def __init__(self, problem):
         self.problem, self.links = problem, problem.network.links
-        self.unit = problem.weights.max() / np.log(2)
-        self.channel = scale_channel(problem._powers, problem.weights / problem.weights.max())
+        self.channel, self.unit = scale_channel(problem._powers, problem.weights)
         value, powers = references.brute_force(problem)
         self.value, self.best = value / self.unit, powers / problem.network.power_cap
 
@@ -155,8 +155,6 @@ def test_rule_6_splits_inside_the_box(case):
 
 @pytest.mark.parametrize("rule", [UPPER, LOWER, STATIONARY, TIGHTEN, LIFT, RELAX])
 def test_every_rule_removes_something(rule):
-    import problems
-
     case = Case(problems.paper_problem(min_rate=1 if rule in (TIGHTEN, LIFT) else 0))
     assert any(
         not np.array_equal(case.apply(rule, *box, case.value * 0.999)[1:], box)
