@@ -1,14 +1,25 @@
 """Calling users' functions, and checking what comes back."""
 
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from monoopt._arrays import BoolArray, FloatArray, Function, show
 
 
+Method = TypeVar("Method", bound=Function)
+
+
+def checks_itself(method: Method) -> Method:
+    """Mark a method that only passes on an `ask_` call, so that nothing is checked twice."""
+    method.checks_itself = True  # type: ignore[attr-defined]
+    return method
+
+
 def ask_numbers(name: str, function: Function, *points: FloatArray) -> FloatArray:
     """Return one real number for each point; refuse NaN."""
+    if hasattr(function, "checks_itself"):
+        return cast(FloatArray, function(*points))
     values = _ask(name, function, points)
     if values.dtype.kind not in "fiub":
         raise TypeError(
@@ -25,6 +36,8 @@ def ask_truth(name: str, function: Function, *points: FloatArray) -> BoolArray:
 
     Numbers are refused: a constraint's value read as truth would turn the set inside out.
     """
+    if hasattr(function, "checks_itself"):
+        return cast(BoolArray, function(*points))
     values = _ask(name, function, points)
     if values.dtype.kind == "f":
         _refuse_nan(name, values, points)

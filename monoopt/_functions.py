@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from monoopt._answers import ask_numbers, ask_truth, batched
+from monoopt._answers import ask_numbers, ask_truth, batched, checks_itself
 from monoopt._arrays import BoolArray, FloatArray, Function
 from monoopt._driver import solve
 from monoopt._normal_set import NormalSet
@@ -31,6 +31,7 @@ class FunctionSet(NormalSet):
         self._contains = None if contains is None else batched("normal", contains, vectorized)
         self._project = None if project is None else batched("project", project, vectorized)
 
+    @checks_itself
     def contains(self, points: FloatArray) -> BoolArray:
         if self._contains is None:
             return super().contains(points)
@@ -72,9 +73,11 @@ class FunctionProblem(Problem):
         self._objective = batched("objective", objective, vectorized)
         self._conormal = None if conormal is None else batched("conormal", conormal, vectorized)
 
+    @checks_itself
     def objective(self, z: FloatArray) -> FloatArray:
         return ask_numbers("objective", self._objective, z)
 
+    @checks_itself
     def conormal(self, z: FloatArray) -> BoolArray:
         if self._conormal is None:
             return super().conormal(z)

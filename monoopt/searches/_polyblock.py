@@ -10,19 +10,24 @@ from monoopt._arrays import BoolArray, FloatArray
 from monoopt._normal_set import Crossing
 from monoopt._problem import Problem
 from monoopt._settings import Settings
-from monoopt.searches._bisection import bisect
+from monoopt.searches._bisection import bisect, boundary_near
 from monoopt.searches._cell_search import CellSearch
 from monoopt.searches._cells import Cells
 from monoopt.searches._reduction import apply_known_cuts, move_corner
 from monoopt.searches._watch import Watch
 
-_BISECTIONS = 5
 #: A cut must remove at least this share of every side, or the cell is halved instead.
-_LEAST_BITE = 2.0 ** -(_BISECTIONS + 1)
+_LEAST_BITE = 1 / 64
+#: The share of a diagonal that a set's own `cross` may leave undecided.
+_COARSE = 1 / 8
 
 
 class PolyblockSearch(CellSearch):
-    """Select, reduce, project, cut."""
+    """Select, reduce, project, cut.
+
+    Under a membership test, reduction takes the cone out piece by piece and cheaply, so cells are
+    halved: that makes two children in place of one for each axis, and no slivers.
+    """
 
     name = "polyblock"
 
@@ -34,6 +39,8 @@ class PolyblockSearch(CellSearch):
         super().__init__(problem, settings, batch)
         self._watch = Watch(problem, memory=4096 if normal_set.has_crossing else 512)
         self._watch.sample()
+        self._best_point: FloatArray | None = None
+        self._next_scouting = 64
         self._keep(
             self._bounded(Cells(problem.lower[None], problem.upper[None], np.array([np.inf])))
         )
@@ -43,7 +50,14 @@ class PolyblockSearch(CellSearch):
         cells = self._reduce(cells)
         corners = self._project(cells)
         cells, corners = self._still_open(cells, corners)
-        children = self._cut(cells, corners)
+        if not self._by_membership:
+            children = self._bounded(*self._cut(cells, corners))
+        else:
+            children = self._bounded(*self._halve(cells))
+            # A step has a fixed cost, so where many cells are sure to follow, few go further.
+            for _ in range(self._dim - 1 if self._dim >= 4 else 0):
+                if 0 < len(children) <= min(128, (self._store.capacity - len(self._store)) // 64):
+                    children = self._bounded(*self._halve(children))
         self.nfev = self._watch.evaluations
         return children
 
@@ -89,18 +103,27 @@ class PolyblockSearch(CellSearch):
         if self._by_membership:
             crossing = self._bisect_diagonals(cells)
         elif normal_set.has_crossing:
-            crossing = normal_set.cross(cells.lower, cells.upper, 2.0**-_BISECTIONS)
+            crossing = normal_set.cross(cells.lower, cells.upper, _COARSE)
         else:
             crossing = self._ask_oracle(cells)
         watch.remember(crossing.outside)
         best = self._try(crossing.inside)
+        if self._by_membership and self.nit >= self._next_scouting:
+            self._scout()
         if best is not None and self._by_membership and normal_set.has_projection:
             self._try(watch.project(best[None]).inside, verify=True)
         return crossing.outside
 
+    def _scout(self) -> None:
+        """Look around the incumbent, since every gain in it prunes; less often as that fails."""
+        if self._best_point is not None:
+            box, count = (self._problem.lower, self._problem.upper), min(self.nit // 4, 256)
+            nearby = boundary_near(self._watch.contains, self._best_point, box, count, self.nit)
+            self._next_scouting = self.nit * (2 if self._try(nearby) is None else 1)
+
     def _bisect_diagonals(self, cells: Cells) -> Crossing:
         watch = self._watch
-        crossing = bisect(watch.contains, cells.lower, cells.upper, _BISECTIONS)
+        crossing = bisect(watch.contains, cells.lower, cells.upper, 2)
         whole = np.flatnonzero(watch.contains(cells.upper))
         watch.require_normal(crossing.outside[whole], cells.upper[whole])
         inside, outside = crossing.inside.copy(), crossing.outside.copy()
@@ -122,6 +145,7 @@ class PolyblockSearch(CellSearch):
         best = self._offer_best(points, self._watch.objective(points))
         if best is not None:
             self._watch.require_below_cuts(best)
+            self._best_point = best
         return best
 
     def _still_open(self, cells: Cells, corners: FloatArray) -> tuple[Cells, FloatArray]:
@@ -129,7 +153,7 @@ class PolyblockSearch(CellSearch):
         wanted &= ~self._discard(np.where(wanted, cells.bound, -np.inf))
         return cells[wanted], corners[wanted]
 
-    def _cut(self, cells: Cells, corners: FloatArray) -> Cells:
+    def _cut(self, cells: Cells, corners: FloatArray) -> tuple[Cells, FloatArray]:
         """Remove from each cell the cone above its corner, or halve it if that gains too little."""
         corners = np.maximum(corners, cells.lower)
         lengths = self._lengths(cells)
@@ -138,10 +162,8 @@ class PolyblockSearch(CellSearch):
         divided = np.where(corners > cells.lower, lengths, 0).max(axis=1)
         bites &= divided >= 0.05 * lengths.max(axis=1)
         children, parents = _subtract_cones(cells[bites], corners[bites], lengths[bites])
-        if bites.all():
-            return self._bounded(children, parents)
         halves, wholes = self._halve(cells[~bites])
-        return self._bounded(children + halves, np.concatenate([parents, wholes]))
+        return children + halves, np.concatenate([parents, wholes])
 
     def _halve(self, cells: Cells) -> tuple[Cells, FloatArray]:
         cells = self._without_atoms(cells)

@@ -29,8 +29,6 @@ class RatioSet(NormalSet):
     def cross(self, start: FloatArray, end: FloatArray, accuracy: float) -> Crossing:
         inside, outside = np.full(start.shape, -np.inf), np.full(start.shape, np.inf)
         self._witnesses = []
-        # A coarse answer costs fewer programs, and the cut is nearly as deep.
-        accuracy = min(4 * accuracy, 0.125) if accuracy > 1e-3 else accuracy
         for row, (low, high) in enumerate(zip(start, end, strict=True)):
             # A side as thin as rounding is widened downwards, so that it cannot block the line.
             sides = (high - low) / self.ratios.factors

@@ -79,9 +79,11 @@ class CompiledSearch(Search):
         self._slices += 1
         if turn == self._next_ascents:
             before = crew.value
-            crew.run(self._main, self._task._replace(starts=10**9, boxes=max_iter), together=True)
+            effort = self._task.effort * min(turn / 8, 1)  # the main search may be nearly done
+            task = self._task._replace(starts=10**9, boxes=max_iter, effort=effort)
+            crew.run(self._main, task, together=True)
             self._next_ascents += 2 if crew.value > before * (1 + 1e-6) else 2 * (turn // 2 + 1)
-        elif self._anytime and turn and self._is_bounds_turn(turn):
+        elif self._anytime and turn >= 4 and self._is_bounds_turn(turn):
             self._lower_bound(max_iter)
         else:
             starts = 0 if turn else self._problem.network.links + 1
@@ -98,7 +100,7 @@ class CompiledSearch(Search):
         if self._probe and self._probe.rounds_left(self._cutoff()) > 24:
             return turn % 8 > 0
         wide = self.bound > 1.5 * self._in_user_units(self._cutoff())
-        return turn % 2 == 0 if wide else turn % 16 == 2
+        return turn % 2 == 0 if wide else turn % 16 == 4
 
     def _lower_bound(self, max_iter: int) -> None:
         """Give three slices in four to whichever of the two ways has the lower bound."""

@@ -1,5 +1,7 @@
 """Sums of ratios beside SCIP, and max-min SINR beside CVXPY."""
 
+import warnings
+
 import numpy as np
 
 import monoopt
@@ -53,7 +55,8 @@ def geometric_program(network):
         heard = cvxpy.sum(cvxpy.multiply(row[others], powers[others])) + network.noise[link]
         constraints.append(level * heard <= network.direct[link] * powers[link])
     program = cvxpy.Problem(cvxpy.Maximize(level), constraints)
-    return program.solve(gp=True), program.solver_stats.solve_time
+    with warnings.catch_warnings(action="ignore"):  # of accuracy, which the caller checks
+        return program.solve(gp=True), program.solver_stats.solve_time
 
 
 def max_min(arguments):
