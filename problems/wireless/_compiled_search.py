@@ -18,6 +18,7 @@ from problems.wireless.kernels.state import BOUND, new_workspace
 
 #: The tightest relative tolerance that the margins for rounding leave room for.
 _FINEST = 1e-10
+_TOO_FINE = f"Floating point cannot close the gap further; keep rtol above {_FINEST:g}."
 #: Up to this many links, the main search ends before solving groups apart could pay.
 _MANY_LINKS = 14
 
@@ -124,28 +125,33 @@ class CompiledSearch(Search):
         return bound * self._unit * (1 + self._crew.channel.rounding)
 
     def _report(self) -> None:
-        crew, powers = self._crew, self._problem._powers
+        crew, main = self._crew, self._main
         self.nit, self.nfev = crew.boxes, crew.bounds
         if crew.value > self._reported:
             self._reported = crew.value
-            found = crew.powers * powers.network.power_cap
-            candidate = self._problem._judge(
-                powers.scaled(found) if crew.channel.budgets else found
-            )
-            if not powers.has_floor or np.all(powers.network.sinr(candidate.x) >= powers.floor):
-                super().offer(candidate)
-        open_bound = min(self._main.bound(), self._probe.bound if self._probe else math.inf)
+            super().offer(self._kernels_incumbent())
+        open_bound = min(main.bound(), self._probe.bound if self._probe else math.inf)
         self.bound = min(self.bound, self._in_user_units(max(open_bound, self._cutoff())))
         if self._groups:
             self.bound = min(self.bound, self._groups.bound)
             self.nit, self.nfev = self.nit + self._groups.nit, self.nfev + self._groups.nfev
-        if not len(self._main):
-            message = f"Floating point cannot close the gap further; keep rtol above {_FINEST:g}."
-            self.finish(Status.PRECISION_LIMIT, message)
-        elif self._main.nbytes + (self._probe.frontier.nbytes if self._probe else 0) > (
-            self.settings.memory_limit
-        ):
+        if not len(main):
+            self.finish(Status.PRECISION_LIMIT, _TOO_FINE)
+            return
+        held = main.nbytes + (self._probe.frontier.nbytes if self._probe else 0)
+        if held > self.settings.memory_limit:
             self.finish(Status.MEMORY_LIMIT, "Reached memory_limit; raise it.")
+
+    def _kernels_incumbent(self) -> Candidate | None:
+        """Check and value the kernels' best powers again, in the user's own units."""
+        feasible = self._problem._powers
+        powers = self._crew.powers * feasible.network.power_cap
+        if self._crew.channel.budgets:
+            powers = feasible.scaled(powers)
+        sinr = feasible.network.sinr(powers)
+        if feasible.has_floor and np.any(sinr < feasible.floor):
+            return None
+        return Candidate(float(self._problem.utility(sinr)), powers, 1 + sinr)
 
     def _compile(self) -> None:
         """Compiling happens once, so it does not count against the time limit."""

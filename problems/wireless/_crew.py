@@ -22,7 +22,7 @@ from problems.wireless.kernels.state import (
     new_workspace,
 )
 
-_HEADROOM = 24
+_HEADROOM = 32
 
 
 class Stack:
@@ -59,8 +59,7 @@ class Frontier:
     def deal(self, threads: int) -> None:
         """Give each thread a fair share of the large boxes, and room to go deeper."""
         stacks = self.stacks
-        crowded = any(stack.size == len(stack.rows) for stack in stacks)
-        if threads > 1 or len(stacks) > 1 or crowded:
+        if threads > 1 or len(stacks) > 1 or stacks[0].size == len(stacks[0].rows):
             boxes = np.concatenate([stack.boxes for stack in stacks])
             if threads > 1:
                 boxes = boxes[np.argsort(-boxes[:, BOUND], kind="stable")]

@@ -22,7 +22,9 @@ def scale_channel(powers: PowerSet, weights: FloatArray) -> tuple[Channel, float
         rows, block = aligned_zeros(count, padded(links)), aligned_zeros(links + 1, padded(count))
         columns, limits = block[:links], block[links]
         rows[:, :links], columns[:, :count], limits[:count] = matrix, matrix.T, sides
-    heaviest = fill_table(network.direct, network.cross, network.noise, network.power_cap, weights, table)
+    heaviest = fill_table(
+        network.direct, network.cross, network.noise, network.power_cap, weights, table
+    )
     channel = Channel(
         snr=table[0],
         inverse_snr=table[1],

@@ -12,6 +12,8 @@ from problems.wireless._linear import sinr_program
 from problems.wireless._network import Network
 from problems.wireless._power_control import PowerControl
 
+_HOOKS = ("utility", "objective", "conormal", "feasible", "candidate")
+
 
 def read_weights(weights: ArrayLike | None, network: Network) -> FloatArray:
     """Weights are used as given, and default to ones."""
@@ -39,10 +41,9 @@ class Weighted(PowerControl):
 
     def _is_plain(self, kind: type) -> bool:
         """Whether this is still `kind`'s own problem, which its special search may assume."""
-        hooks = ("utility", "objective", "conormal", "feasible", "candidate")
-        return not any(hook in vars(self) for hook in hooks) and (
+        return vars(self).keys().isdisjoint(_HOOKS) and (
             type(self) is kind
-            or all(getattr(type(self), hook) is getattr(kind, hook) for hook in hooks)
+            or all(getattr(type(self), hook) is getattr(kind, hook) for hook in _HOOKS)
         )
 
 

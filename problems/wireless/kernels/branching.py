@@ -9,6 +9,15 @@ from problems.wireless.kernels.vectors import log1p_from_below
 
 
 @inlined
+def own_emphasis(channel: Channel, work: Work) -> float:
+    """Where optimal powers are on or off, settling who is on matters more than who interferes."""
+    between = 0
+    for power in work.incumbent:
+        between += 0 < power < 1
+    return 1.2 if 6 * between > len(channel.heard) or len(channel.rows) else 4.0
+
+
+@inlined
 def _score_sides(channel: Channel, box: Box, work: Work, emphasis: float) -> None:
     """Add to what each side can cost the others `emphasis` times the range of its own rate."""
     for at in range(0, len(box.lower), LANES):

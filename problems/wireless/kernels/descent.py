@@ -52,6 +52,7 @@ def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, 
             break
         next_start(channel, work)
         ascend(channel, work, task.effort)
+    emphasis = branching.own_emphasis(channel, work)
     while 0 < size < len(stack) and work.ledger[BOXES] < task.boxes:
         if work.ledger[EFFORT] >= task.effort:
             break
@@ -62,7 +63,7 @@ def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, 
         if not _survives(channel, box, work, task, paying or int(work.ledger[BOXES]) % 16 == 0):
             size -= 1
             continue
-        link, power = branching.choose_split(channel, box, work, 1.3 if paying else 5.0)
+        link, power = branching.choose_split(channel, box, work, emphasis)
         if link < 0:
             _settle_point(channel, box, work)
             size -= 1

@@ -38,7 +38,9 @@ def fill_table(
 
 
 @entry_point
-def fill_faces(snr: FloatArray, weight: FloatArray, links: int, faces: int, boxes: FloatArray) -> int:
+def fill_faces(
+    snr: FloatArray, weight: FloatArray, links: int, faces: int, boxes: FloatArray
+) -> int:
     """Write a box for each face of rule 1 into rows of zeros, and return how many."""
     bound, width, count = 0.0, len(snr), 0
     for link in range(links):
