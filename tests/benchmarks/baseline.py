@@ -17,7 +17,7 @@ class Baseline:
         self.queue = np.empty((0, 0))
 
     def solve(self, gains, noise, tolerance):
-        """Return the sum rate and the boxes split, for [receiver, transmitter] gains."""
+        """Return the sum rate and the boxes taken, for [receiver, transmitter] gains."""
         links = len(gains)
         direct = np.diag(gains).copy()
         caused = np.ascontiguousarray((gains - np.diag(direct)).T)
@@ -43,9 +43,9 @@ def _search(direct, caused, noise, factor, queue):
             queue, head, tail, mask = larger, 0, tail - head, len(larger) - 1
         box = head & mask
         head += 1
+        splits += 1
         if queue[box, bound_at] <= best * factor:
             continue
-        splits += 1
         if queue[box, depth_at] != depth:
             # Oldest first, all boxes of one depth have the same sides.
             depth += 1

@@ -25,7 +25,7 @@ def rayleigh(arguments):
     channels = data["gains"] if data else np.random.default_rng(0).exponential(size=(50, 28, 28))
     baseline = Baseline()
     baseline.solve(np.eye(2), 0.01, 0.01)
-    yield "links", "channels", "monoopt", "boxes", "baseline", "boxes split", "ratio"
+    yield "links", "channels", "monoopt", "boxes", "baseline", "boxes", "ratio"
     sizes = {12: 10, 14: 5, 20: 5} if arguments.quick else {12: 50, 16: 20, 20: 20, 24: 20, 28: 20}
     for links, number in sizes.items():
         ours, theirs, repeats = [], [], 3 if links <= 12 else 1
