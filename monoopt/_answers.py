@@ -6,7 +6,6 @@ import numpy as np
 
 from monoopt._arrays import BoolArray, FloatArray, Function, show
 
-
 Method = TypeVar("Method", bound=Function)
 
 

@@ -38,7 +38,6 @@ class EnergyEfficiency(PowerBoxes):
         min_rate: ArrayLike = 0,
     ) -> None:
         super().__init__(PowerSet(network, min_rate))
-        self.network, self.min_rate = network, self._powers.min_rate
         self.weights = read_weights(weights, network)
         self.inefficiency = one_each(
             "inefficiency", inefficiency, network.links, "links", "give 0 or more"
@@ -47,6 +46,14 @@ class EnergyEfficiency(PowerBoxes):
         self.static_power = float(
             one_each("static_power", static_power, 1, "totals", remedy, True)[0]
         )
+
+    @property
+    def network(self) -> Network:
+        return self._powers.network
+
+    @property
+    def min_rate(self) -> FloatArray:
+        return self._powers.min_rate
 
     def objective(self, z: FloatArray) -> FloatArray:
         return self.network.rates(z) @ self.weights / (z @ self.inefficiency + self.static_power)

@@ -57,9 +57,17 @@ class PowerControl(Problem):
     def network(self) -> Network:
         return self._powers.network
 
+    @network.setter
+    def network(self, network: Network) -> None:
+        self._constrain(network, None)
+
     @property
     def min_rate(self) -> FloatArray:
         return self._powers.min_rate
+
+    @min_rate.setter
+    def min_rate(self, min_rate: ArrayLike) -> None:
+        self._constrain(None, min_rate)
 
     def value(self, powers: ArrayLike) -> float:
         """Return the utility of any (links,) powers, feasible or not."""
@@ -116,6 +124,18 @@ class PowerControl(Problem):
             search = Problem.search(twin, method, settings)
         search.offer(first)
         return search
+
+    def _constrain(self, network: Network | None, min_rate: ArrayLike | None) -> None:
+        """Follow an assignment, so that no solve answers for the old problem."""
+        if not hasattr(self, "_powers"):  # a subclass is ahead of `super().__init__`
+            return
+        if network is not None and network.links != self.network.links:
+            raise ValueError("the new network has another number of links; make a new problem")
+        self._powers = PowerSet(
+            network or self.network, self.min_rate if min_rate is None else min_rate
+        )
+        for cached in ("lower", "upper", "normal_set"):
+            vars(self).pop(cached, None)
 
     def _first_candidate(self) -> Candidate:
         """Procedure 1's powers, so that even a search that stops at once has an answer."""

@@ -23,7 +23,7 @@ def scale_channel(powers: PowerSet, weights: FloatArray) -> tuple[Channel, float
         columns, limits = block[:links], block[links]
         rows[:, :links], columns[:, :count], limits[:count] = matrix, matrix.T, sides
     heaviest = fill_table(
-        network.direct, network.cross, network.noise, network.power_cap, weights, table
+        network.direct, network.cross, network.noise, network.power_cap, weights.copy(), table
     )
     channel = Channel(
         snr=table[0],

@@ -33,7 +33,15 @@ class Weighted(PowerControl):
         projection: str = "direct",
     ) -> None:
         super().__init__(network, min_rate, projection=projection)
-        self.weights = read_weights(weights, network)
+        self._weights = read_weights(weights, network)
+
+    @property
+    def weights(self) -> FloatArray:
+        return self._weights
+
+    @weights.setter
+    def weights(self, weights: ArrayLike) -> None:
+        self._weights = read_weights(weights, self.network)
 
     def _weigh(self, terms: FloatArray) -> FloatArray:
         """Sum over links. A link of weight zero does not count, even if its term is -inf."""

@@ -211,3 +211,12 @@ def test_no_tolerance_ends_at_the_limit_of_precision(min_rate):
     result = monoopt.solve(problems.paper_problem(min_rate=min_rate), rtol=0, atol=0)
     assert result.status == "precision_limit"
     assert result.gap < 1e-9
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_assignments_reach_the_solver(method):
+    problem = WeightedThroughput(network([[1, 0], [0, 1]]))
+    assert monoopt.solve(problem, method).success
+    problem.network, problem.weights = network([[3, 1], [0, 9]]), [1, 2]
+    problem.min_rate = [2, 0]
+    assert_brackets(monoopt.solve(problem, method), 2, noise=1e-7)

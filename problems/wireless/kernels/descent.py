@@ -120,6 +120,7 @@ def _first_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
         return _EMPTY
     reduction.lower_the_upper(channel, box, work, slack)
     reduction.raise_the_lower(channel, box, work, slack)
+    reduction.cap_interference(channel, box, work)
     keep_stationary(channel, box, work)
     return _outcome(box, work)
 
@@ -128,6 +129,7 @@ def _first_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
 def _second_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
     work.ledger[EFFORT] += 4
     measure(channel, box, work)
+    reduction.cap_interference(channel, box, work)
     relaxation.build_relaxation(channel, box, work)
     relaxation.locate(channel, box, work)
     newton.climb_relaxation(channel, box, work, box.label[BOUND] - cutoff)

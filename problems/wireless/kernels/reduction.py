@@ -45,5 +45,22 @@ def raise_the_lower(channel: Channel, box: Box, work: Work, slack: float) -> Non
             kept *= kept
         lost = minimum(allowed, 1 + 1e-13 - kept) * (1 + channel.rounding)
         least_sinr = sinr * (1 - channel.rounding) - (1.0 + sinr) * lost
-        least = least_sinr * load(work.quiet, at) * load(channel.inverse_snr, at)
-        store(box.lower, at, maximum(where(weight > 0.0, least, 0.0), load(box.lower, at)))
+        floor = load(channel.floor, at) * (1 - channel.rounding)
+        needed = maximum(where(weight > 0.0, least_sinr, 0.0), floor)
+        store(work.needed, at, needed)
+        least = needed * load(work.quiet, at) * load(channel.inverse_snr, at)
+        store(box.lower, at, maximum(least, load(box.lower, at)))
+
+
+@inlined
+def cap_interference(channel: Channel, box: Box, work: Work) -> None:
+    """A link that needs some SINR bears at most ``signal / needed`` of interference.
+
+    That is often far less than the upper corner causes. Rules 4 and 5 gain by the narrower
+    range, and then speak only of the points that beat the cut-off.
+    """
+    for at in range(0, len(box.lower), LANES):
+        signal = load(channel.snr, at) * load(box.upper, at) * (1 + 4 * channel.rounding)
+        needed, spread = load(work.needed, at), load(work.spread, at)
+        bearable = maximum(signal / needed - load(work.quiet, at), 0.0)
+        store(work.spread, at, where(needed > 0.0, minimum(bearable, spread), spread))

@@ -48,6 +48,7 @@ class Work(NamedTuple):
     quiet: FloatArray  # interference at the lower corner
     spread: FloatArray  # what the upper corner adds to it
     best_sinr: FloatArray  # each link's highest SINR in the box
+    needed: FloatArray  # the SINR without which no point of the box beats the cut-off
     loss: FloatArray  # what a link's power range can cost the others
     sides: FloatArray  # the box's sides before the latest round of rules
     coupling: FloatArray
@@ -70,7 +71,7 @@ class Work(NamedTuple):
 BOXES, BOUNDS, EFFORT, UNDECIDED, LIVE = range(5)  # these start from 0 in every call
 VALUE, CREDIT, SEED, STARTS = range(LANES, LANES + 4)
 LEDGER = 2 * LANES
-_LINK_ROWS = 15
+_LINK_ROWS = 16
 
 
 def padded(count: int) -> int:
@@ -124,6 +125,7 @@ def view_work(channel: Channel, memory: FloatArray) -> Work:
         second=rows[11],
         third=rows[12],
         trial=rows[13],
+        needed=rows[15],
         live=rows[14].view(np.uint64),
         row_values=rest[:constraints],
         row_weights=rest[constraints : 2 * constraints],

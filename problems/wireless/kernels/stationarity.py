@@ -17,14 +17,15 @@ from problems.wireless.kernels.state import LIVE, Box, Channel, Work
 def keep_stationary(channel: Channel, box: Box, work: Work) -> None:
     """Intersect the box with the range of that formula over the box.
 
-    A price rises with each signal and falls with each interference. A power that some row may
+    A price rises with each SINR and falls with each interference. A power that some row may
     hold down is not raised; one that its own minimum rate may hold up is lowered only that far.
     """
     cheap, dear, overdraft = work.first, work.second, work.row_values
     for at in range(0, len(box.lower), LANES):
         snr, weight, quiet = load(channel.snr, at), load(channel.weight, at), load(work.quiet, at)
         loud = quiet + load(work.spread, at)
-        weak, strong = snr * load(box.lower, at), snr * load(box.upper, at)
+        weak = maximum(load(work.needed, at) * loud, snr * load(box.lower, at))
+        strong = snr * load(box.upper, at)
         store(cheap, at, weight * weak / (loud * (loud + weak)))
         store(dear, at, weight * strong / (quiet * (quiet + strong)))
     for row in range(len(channel.rows)):

@@ -28,11 +28,15 @@ NO_FACE = -1.0
 
 
 @numba.njit(_nrt=False, error_model="numpy")
-def apply(rule, channel, row, memory, cutoff):
+def apply(rule, channel, row, memory, cutoff, capped):
     """Apply one rule to the box in `row`. Return its bound, or -1 if it drops the box."""
     box, work = state.view_box(channel, row), state.view_work(channel, memory)
     monotonic.measure(channel, box, work)
     bound = monotonic.monotonic_bound(channel, box, work)
+    if capped:
+        reduction.raise_the_lower(channel, box, work, bound - cutoff)
+        monotonic.measure(channel, box, work)
+        reduction.cap_interference(channel, box, work)
     if rule == UPPER:
         reduction.lower_the_upper(channel, box, work, bound - cutoff)
     elif rule == LOWER:
@@ -72,11 +76,11 @@ class Case:
             below, above = size * (0.1 + random.random((2, self.links))) * (self.best + 0.01)
             yield np.maximum(self.best - below, 0), np.minimum(self.best + above, 1)
 
-    def apply(self, rule, lower, upper, cutoff, face=NO_FACE):
+    def apply(self, rule, lower, upper, cutoff, face=NO_FACE, capped=False):
         row, width = face_boxes(self.channel)[0], len(self.channel.snr)
         corners = [row[LANES + k * width :][: self.links] for k in (0, 1)]
         corners[0][:], corners[1][:], row[state.FACE] = lower, upper, face
-        bound = apply(rule, self.channel, row, state.new_workspace(self.channel), cutoff)
+        bound = apply(rule, self.channel, row, state.new_workspace(self.channel), cutoff, capped)
         return bound, *corners
 
     def samples(self, lower, upper):
@@ -133,6 +137,19 @@ def test_rule_4_keeps_the_optimum(case):
         _, low, high = case.apply(STATIONARY, lower, upper, 0)
         assert np.all(low <= high)
         assert np.all((low - 1e-3 <= case.best) & (case.best <= high + 1e-3))
+
+
+@each_kind
+def test_rules_4_and_5_with_capped_interference(case):
+    for lower, upper in case.boxes():
+        points, values = case.samples(lower, upper)
+        for cutoff in case.value * np.array([0.9, 1 - 1e-3]):
+            bound, low, high = case.apply(RELAX, lower, upper, cutoff, capped=True)
+            assert bound >= values.max()
+            assert np.all((low <= points[values > cutoff]) & (points[values > cutoff] <= high))
+            _, low, high = case.apply(STATIONARY, lower, upper, cutoff, capped=True)
+            assert np.all(low <= high)
+            assert np.all((low - 1e-3 <= case.best) & (case.best <= high + 1e-3))
 
 
 @each_kind
