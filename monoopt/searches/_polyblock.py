@@ -19,7 +19,7 @@ from monoopt.searches._watch import Watch
 #: A cut must remove at least this share of every side, or the cell is halved instead.
 _LEAST_BITE = 1 / 64
 #: The share of a diagonal that a set's own `cross` may leave undecided.
-_COARSE = 1 / 8
+_COARSE = 1 / 4
 
 
 class PolyblockSearch(CellSearch):
@@ -64,13 +64,11 @@ class PolyblockSearch(CellSearch):
     def _reduce(self, cells: Cells) -> Cells:
         if self._by_membership:
             return self._reduce_by_membership(cells)
-        # Beside a costly oracle the objective is cheap, so it is used finely, and more than once.
-        for _ in range(3 if self._problem.normal_set.has_crossing else 1):
-            lower = move_corner(cells.lower, cells.upper, self._cannot_improve, 7)
-            upper = apply_known_cuts(lower, cells.upper, self._watch.cuts)
-            alive = upper[:, 0] > -np.inf
-            cells = self._bounded(Cells(lower, upper, cells.bound)[alive], cells.upper[alive])
-        return cells
+        # Beside a costly oracle the objective is cheap, so it is used finely.
+        lower = move_corner(cells.lower, cells.upper, self._cannot_improve, 6)
+        upper = apply_known_cuts(lower, cells.upper, self._watch.cuts)
+        alive = upper[:, 0] > -np.inf
+        return self._bounded(Cells(lower, upper, cells.bound)[alive], cells.upper[alive])
 
     def _reduce_by_membership(self, cells: Cells) -> Cells:
         contains = self._watch.contains

@@ -1,16 +1,21 @@
 """The built-in ways to combine ratios, and the direction in which each ratio helps."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from monoopt import FloatArray
-from problems.glfp._survey import Survey
+
+if TYPE_CHECKING:
+    from problems.glfp._survey import Survey
 
 NAMES = ("sum", "product", "min", "max")
 
 
 def combine_by_name(name: str, weights: FloatArray, ratios: FloatArray) -> FloatArray:
     """Evaluate (n, ratios) -> (n,). Ratios of weight zero do not count."""
-    ratios, weights = ratios[..., weights != 0], weights[weights != 0]
+    if not weights.all():
+        ratios, weights = ratios[..., weights != 0], weights[weights != 0]
     if name == "sum":
         return np.asarray(ratios @ weights)
     if name == "product":
@@ -19,7 +24,7 @@ def combine_by_name(name: str, weights: FloatArray, ratios: FloatArray) -> Float
     return np.asarray((np.min if name == "min" else np.max)(weights * ratios, axis=-1))
 
 
-def product_slopes(survey: Survey, exponents: FloatArray) -> FloatArray:
+def product_slopes(survey: "Survey", exponents: FloatArray) -> FloatArray:
     """Return the sign of the product's slope along each factor, or refuse the product."""
     signs = np.ones(len(exponents))
     for index in np.flatnonzero(exponents).tolist():

@@ -18,6 +18,7 @@ from problems.glfp._polytope import Polytope
 
 _MOST_PROGRAMS = 100
 _FAILURES_BORNE = 12
+_ONE = np.ones(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Ratios:
     most: FloatArray
 
     def at(self, point: FloatArray) -> FloatArray:
-        extended = np.append(point, 1.0)
+        extended = np.concatenate((point, _ONE))
         return np.asarray(
             self.factors * (self.numerators @ extended) / (self.denominators @ extended)
         )
@@ -160,7 +161,7 @@ class Dinkelbach:
         unit = float(shares[wanted].max())
         rows = np.column_stack([-shrinks, shrinks * levels, np.maximum(shares / unit, 1e-10)])
         point, gain, duals = self._solve(rows, unit * 4 * (1 + abs(step)))
-        self._denominators = np.maximum(ratios.denominators @ np.append(point, 1.0), ratios.least)
+        self._denominators = np.maximum(ratios.denominators @ np.concatenate((point, _ONE)), ratios.least)
         if (admitted := self.polytope.admit(point)) is not None:
             reached = float(((ratios.at(admitted) - start) / direction)[wanted].min())
             if reached > bracket.low:

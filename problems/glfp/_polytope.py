@@ -42,7 +42,7 @@ class Polytope:
     def rows(self) -> tuple[FloatArray, FloatArray]:
         return np.where(self.equality, self.limits, -np.inf), self.limits
 
-    @property
+    @cached_property
     def is_known_bounded(self) -> bool:
         return bool(np.isfinite(self.reach).all())
 
@@ -60,9 +60,13 @@ class Polytope:
         np.minimum.at(floors, entries.row, np.where(entries.data != 0, np.abs(entries.data), 1))
         return 1e-4 * floors
 
+    @cached_property
+    def _farthest(self) -> FloatArray:
+        return np.nan_to_num(np.maximum(-self.reach[0], self.reach[1]), posinf=1.0)
+
     def admit(self, point: FloatArray) -> FloatArray | None:
         """Return `point` clipped to its bounds, or None if it then breaks a row."""
-        point = np.clip(point, self.lower, self.upper)
+        point = np.minimum(np.maximum(point, self.lower), self.upper)
         matrix, sizes = self._products[:2]
         excess = matrix @ point - self.limits
         allowed = FEASIBILITY * (sizes @ np.abs(point) + np.abs(self.limits) + self._floors)
@@ -91,10 +95,8 @@ class Polytope:
                 return math.inf
             ends = np.where(endless, 0.0, ends)
         # Where rounding may have turned a slope's sign, the other end counts too.
-        unsure = np.abs(slopes) <= rounding * terms
-        far = np.nan_to_num(np.maximum(-lower, upper), posinf=1.0) if unsure.any() else 0.0
-        error = sizes[-1] + np.abs(duals) @ np.abs(self.limits)
-        error += terms @ np.where(unsure, far, np.abs(ends))
+        error = terms @ np.where(np.abs(slopes) <= rounding * terms, self._farthest, np.abs(ends))
+        error += sizes[-1] + np.abs(duals) @ np.abs(self.limits)
         return float(affine[-1] + duals @ self.limits + slopes @ ends + rounding * error + 1e-300)
 
     def directions(self, level: FloatArray | None = None) -> "Polytope":

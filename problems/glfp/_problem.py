@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from monoopt import Candidate, FloatArray, NormalSet, Problem, Search, Settings
 from problems._checks import numbers, one_each
+from problems.glfp._combine import NAMES, combine_by_name
 
 if TYPE_CHECKING:
     from problems.glfp._space import RatioSpace
@@ -86,8 +87,6 @@ class GLFP(Problem):
 
     def combine(self, ratios: FloatArray) -> FloatArray:
         """Evaluate the objective: (n, ratios) -> (n,)."""
-        from problems.glfp._combine import combine_by_name
-
         if callable(self._combine):
             return np.asarray(self._combine(ratios))
         return combine_by_name(str(self._combine), self.weights, ratios)
@@ -161,8 +160,6 @@ class GLFP(Problem):
         return Candidate(self.sign * float(values[0]), x, ratios) if usable else None
 
     def _check_combine(self, combine: Any, weights: Any) -> None:
-        from problems.glfp._combine import NAMES
-
         kind = type(self)
         if kind.objective is not GLFP.objective or kind.conormal is not GLFP.conormal:
             raise TypeError("a subclass of GLFP overrides `combine`, not `objective` or `conormal`")

@@ -51,6 +51,8 @@ class Orientation:
 
 def evaluate(problem: GLFP, signs: FloatArray, z: FloatArray) -> FloatArray:
     """Return the maximised objective at (n, counted) signed ratios."""
+    if signs.all():
+        return problem.sign * problem.combine(z * signs + 0.0)
     ratios = np.zeros((len(z), len(signs)))
     ratios[:, signs != 0] = z * signs[signs != 0] + 0.0
     return problem.sign * problem.combine(ratios)
@@ -72,7 +74,10 @@ class RatioSpace(Problem):
         self._set = RatioSet(survey.polytope, orientation.ratios, survey.deadline)
         self.left_out = -math.inf
         upper = orientation.upper()
-        lower = np.array([-survey.end(index, -sign)[0] for index, sign in orientation.counted])
+        # A sum is increasing everywhere, and the search soon raises a lower end that is too low.
+        is_sum = self._problem._combine == "sum"
+        end = survey.rough_end if is_sum else lambda index, sign: survey.end(index, sign)[0]
+        lower = np.array([-end(index, -sign) for index, sign in orientation.counted])
         for place in np.flatnonzero(np.isinf(lower)).tolist():
             lower[place] = self._spoiling_level(orientation, upper, place)
         super().__init__(np.column_stack([np.minimum(lower, upper), upper]), self._set)

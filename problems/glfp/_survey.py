@@ -57,6 +57,16 @@ class Survey:
             self._ends[index, sign] = self._find_end(index, sign)
         return self._ends[index, sign]
 
+    def rough_end(self, index: int, sign: float) -> float:
+        """Return a bound on ``sign * ratio`` that may be loose, from one linear program."""
+        if (index, sign) in self._ends or not self.polytope.is_known_bounded:
+            return self.end(index, sign)[0]
+        numerator = sign * self.ratios.numerators[index]
+        highest = self._explorer.maximize(numerator)[1]
+        divisor = (self.ratios.least if highest > 0 else self.ratios.most)[index]
+        bound = float(self.ratios.factors[index] * highest / divisor)
+        return bound + 1e-15 * abs(bound)
+
     def runaway(self, index: int, sign: float) -> FloatArray | None:
         """Return a far point of a ray along which ``sign * ratio`` has no bound, if one exists."""
         ray = self.ray(sign * self.ratios.numerators[index], self.ratios.denominators[[index]])

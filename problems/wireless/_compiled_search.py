@@ -97,11 +97,11 @@ class CompiledSearch(Search):
             self._groups.close()
 
     def _is_bounds_turn(self, turn: int) -> bool:
-        """One slice in 16; more while the main search looks far from ending."""
+        """One slice in 32; more while the main search looks far from ending."""
         if self._probe and self._probe.rounds_left(self._cutoff()) > 24:
             return turn % 8 > 0
         wide = self.bound > 1.5 * self._in_user_units(self._cutoff())
-        return turn % 2 == 0 if wide else turn % 16 == 4
+        return turn % 2 == 0 if wide else turn % 32 == 4
 
     def _lower_bound(self, max_iter: int) -> None:
         """Give three slices in four to whichever of the two ways has the lower bound."""

@@ -12,7 +12,7 @@ from tests.benchmarks.timing import best_of, count, duration, geometric_mean, ti
 
 
 def sums_of_ratios(arguments):
-    limit, seeds = (3, 1) if arguments.quick else (30, 2)
+    limit, seeds = (3, 1) if arguments.quick else (30, 5)
     monoopt.solve(problems.GLFP([[1, 0]], [[1, 1]], "sum", bounds=(0, 1)))  # imports HiGHS
     yield "ratios", "variables", "monoopt", "solved", "SCIP", "solved", "ratio"
     speedups = []

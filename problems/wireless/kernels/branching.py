@@ -14,7 +14,7 @@ def own_emphasis(channel: Channel, work: Work) -> float:
     between = 0
     for power in work.incumbent:
         between += 0 < power < 1
-    return 1.2 if 6 * between > len(channel.heard) or len(channel.rows) else 4.0
+    return 1.0 if 9 * between > len(channel.heard) or len(channel.rows) else 4.0
 
 
 @inlined
@@ -47,4 +47,4 @@ def choose_split(channel: Channel, box: Box, work: Work, emphasis: float) -> tup
         caused = load(channel.caused[chosen], at) / load(work.quiet, at)
         strongest = maximum(where(load(work.best_sinr, at) > 0.0, caused, 0.0), strongest)
     lower, side = box.lower[chosen], box.upper[chosen] - box.lower[chosen]
-    return chosen, lower + side / (1 + math.sqrt(1 + 0.3 * largest(strongest) * side))
+    return chosen, lower + side / (1 + math.sqrt(1 + 0.4 * largest(strongest) * side))

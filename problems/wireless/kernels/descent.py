@@ -83,7 +83,7 @@ def _survives(channel: Channel, box: Box, work: Work, task: Slice, relax: bool) 
     """Apply the rules while they shrink the box; return whether anything is left of it."""
     if len(channel.rows) > channel.budgets and not lift_together(channel, box, work):
         return False
-    for _ in range(4):
+    for _ in range(8):
         for _ in range(6):
             outcome = _first_order(channel, box, work, _cutoff(work, task))
             if outcome != _SHRUNK:
@@ -170,5 +170,5 @@ def _outcome(box: Box, work: Work) -> int:
     for at in range(0, len(box.lower), LANES):
         side = load(box.upper, at) - load(box.lower, at)
         crossed = maximum(0.0 - side, crossed)
-        shrunk = maximum(0.8 * load(work.sides, at) - side, shrunk)
+        shrunk = maximum(0.83 * load(work.sides, at) - side, shrunk)
     return _EMPTY if largest(crossed) > 0 else _SHRUNK if largest(shrunk) > 0 else _SETTLED
