@@ -117,9 +117,8 @@ class Dinkelbach:
         )
         start = np.where(wanted, start, 0.0)
         bracket = Bracket(-math.inf, math.inf, None, np.full(len(start), np.inf))
-        # Most cells of a search are cut near their lower corner, or lie outside altogether.
-        step = 0.75 * span[0] + 0.25 * span[1] if math.isfinite(span[1] - span[0]) else 0.0
-        margin = accuracy / 4
+        # Many cells of a search lie outside altogether, and one program at the start shows it.
+        step, margin = 0.0, accuracy / 4
         for turn in range(_MOST_PROGRAMS):
             before = bracket.high - bracket.low
             try:
@@ -161,7 +160,9 @@ class Dinkelbach:
         unit = float(shares[wanted].max())
         rows = np.column_stack([-shrinks, shrinks * levels, np.maximum(shares / unit, 1e-10)])
         point, gain, duals = self._solve(rows, unit * 4 * (1 + abs(step)))
-        self._denominators = np.maximum(ratios.denominators @ np.concatenate((point, _ONE)), ratios.least)
+        self._denominators = np.maximum(
+            ratios.denominators @ np.concatenate((point, _ONE)), ratios.least
+        )
         if (admitted := self.polytope.admit(point)) is not None:
             reached = float(((ratios.at(admitted) - start) / direction)[wanted].min())
             if reached > bracket.low:

@@ -97,7 +97,9 @@ class LinearProgram:
         status = self._run() if remaining > 0 else _STATUS.kTimeLimit
         if status == _STATUS.kOptimal:
             found = highs.getSolution()
-            return Solution("optimal", np.array(found.col_value, float), -np.array(found.row_dual, float))
+            return Solution(
+                "optimal", np.array(found.col_value, float), -np.array(found.row_dual, float)
+            )
         if status == _STATUS.kInfeasible:
             _, exists, ray = highs.getDualRay()
             ray = np.array(ray) if exists else np.zeros(self._shape[0])
