@@ -46,6 +46,8 @@ def solve(ctx: click.Context, /, file: str, as_json: bool, out: str | None, **gi
         statuses = _solve_to_file(problems, out, options | workers)
     elif problems.is_stack:
         statuses = _solve_stack(problems, as_json, options | workers)
+    elif "scheduler" in workers:
+        raise ValueError("--scheduler shares out a stack; for one problem, drop it or add --out")
     else:
         statuses = Counter([_solve_one(problems, as_json, options)])
     ctx.exit(shared.exit_code(statuses))

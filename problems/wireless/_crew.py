@@ -77,7 +77,7 @@ class Crew:
         self.boxes = self.bounds = 0
         self._incumbent = slice(LEDGER, LEDGER + len(channel.heard))
         self._workspaces = [new_workspace(channel)]
-        self._workspaces[0][SEED], self._workspaces[0][CREDIT] = 1, 16
+        self._workspaces[0][SEED], self._workspaces[0][CREDIT] = 1, 200
         self._pool: ThreadPoolExecutor | None = None
 
     @property

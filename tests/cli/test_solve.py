@@ -54,6 +54,7 @@ def test_a_matrix_with_flags(run, tmp_path, layout, optimum):
         (["--method", "mapel", "--rtol", 1e-9, "--time-limit", 0.01], 4, "time_limit"),
         (["--weights", "1,2"], 2, "weights has 2 entries"),
         (["--delta", 0.1], 2, "mapel"),
+        (["--scheduler", "tcp://127.0.0.1:8786"], 2, "shares out a stack"),
         (["--rtol", "nan"], 2, "rtol"),
         (["--out", "results.csv"], 2, "monoopt export"),
     ],
