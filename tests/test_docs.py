@@ -49,8 +49,8 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page(page, run):
-    session = "\n".join(blocks(page, "pycon"))
-    assert not failures([doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)])
+    code = "\n".join(blocks(page, "pycon"))
+    assert not failures([doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)])
     for block in blocks(page, "console"):
         for command, shown in re.findall(
             r"^\$ monoopt (.*)\n((?:[^$].*\n|\n)*)", block, re.MULTILINE
