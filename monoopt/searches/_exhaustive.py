@@ -66,9 +66,8 @@ class ExhaustiveSearch(Search):
     def _out_of_patience(self) -> bool:
         value = self.incumbent.value if self.incumbent else math.nan
         stuck = self._undecided is not None and not self._undecided <= self.cutoff
-        too_tight = self.settings.delta is None and self.cutoff - value < 2000 * EPSILON * abs(
-            value
-        )
+        finest = 2000 * EPSILON * abs(value)
+        too_tight = self.settings.delta is None and self.cutoff - value < finest
         if stuck or too_tight:
             self._give_up_at = min(self._give_up_at, 2 * self.nit + self._patience)
         else:

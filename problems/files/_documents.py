@@ -2,7 +2,6 @@
 
 import json
 import tomllib
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -42,11 +41,7 @@ def _variable(name: str, value: Any) -> Variable:
         shape.append(len(first))
         first = first[0]
     _check(name, value, 0)
-    return Variable(tuple(shape), partial(_same, value), numeric=not isinstance(first, str | dict))
-
-
-def _same(value: Any) -> Any:
-    return value
+    return Variable(tuple(shape), lambda: value, numeric=not isinstance(first, str | dict))
 
 
 def _check(name: str, value: Any, depth: int) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from monoopt import Problem
 from problems.files._gains import to_power
-from problems.glfp._problem import GLFP
 from problems.wireless._max_min import MaxMinSINR
 from problems.wireless._network import Network
 from problems.wireless._utilities import WeightedThroughput
@@ -81,10 +80,6 @@ def build_network_problem(
     **network: Any,
 ) -> Problem:
     return OBJECTIVES[objective](Network(to_power(gains, kind), **network), weights, min_rate)
-
-
-def build_program(**arguments: Any) -> Problem:
-    return GLFP(**arguments)
 
 
 def _absorb(digest: Any, value: Any) -> None:

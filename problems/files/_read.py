@@ -9,9 +9,10 @@ from monoopt import FloatArray
 from problems._text import PathLike
 from problems.files._contents import Contents, nearest, opened
 from problems.files._network_file import NETWORK_KEYS, read_choice, read_networks
-from problems.files._problem_set import ProblemSet, build_program
+from problems.files._problem_set import ProblemSet
 from problems.files._quantities import as_text, read_array, read_plain
 from problems.files._variable import key_of
+from problems.glfp._problem import GLFP
 
 PROBLEM_FORMAT = 1
 _COMMON_KEYS = ("version", "name", "title", "description", "comment")
@@ -153,4 +154,4 @@ def _read_program(contents: Contents, options: dict[str, Any]) -> ProblemSet:
     arguments["sense"] = read_choice("sense", contents.get("sense") or "max", ("max", "min"))
     if (bounds := contents.get("bounds")) is not None:
         arguments["bounds"] = read_array("bounds", bounds)
-    return ProblemSet(build_program, arguments, {})
+    return ProblemSet(GLFP, arguments, {})

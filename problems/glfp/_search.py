@@ -64,11 +64,8 @@ class RatioSearch(Search):
             if bracket.point is not None:
                 self.offer(self._problem._judge(survey.polytope.units * bracket.point))
             bound = float((weights * bracket.cut).max())
-            self.bound, self.nit, self.nfev = (
-                bound + 1e-15 * abs(bound),
-                self.nit + 1,
-                self.nfev + 1,
-            )
+            self.bound = bound + 1e-15 * abs(bound)
+            self.nit = self.nfev = self.nit + 1
             yield True
 
     def _search(self, space: RatioSpace) -> Iterator[bool]:
@@ -77,11 +74,8 @@ class RatioSearch(Search):
         engine = self._engine = view.search(self.name, self.settings)
         engine.offer(self.incumbent)
         while True:
-            self.bound, self.nit, self.nfev = (
-                max(engine.bound, space.left_out),
-                engine.nit,
-                engine.nfev,
-            )
+            self.bound = max(engine.bound, space.left_out)
+            self.nit, self.nfev = engine.nit, engine.nfev
             if engine.ending:
                 # The survey found a feasible point, so an empty search is no proof of anything.
                 empty = engine.ending[0] == Status.INFEASIBLE
