@@ -17,7 +17,9 @@ from problems.cli._report import describe
 @click.command()
 @click.argument("file", type=shared.existing_file)
 @shared.reading_options
-@click.option("--method", help="auto, compiled, mapel, polyblock, branch, direct or dinkelbach.")
+@click.option(
+    "--method", help="auto, compiled, mapel, polyblock, branch, direct, dinkelbach or envelope."
+)
 @click.option("--delta", type=float, help="Stop by the paper's rule; needs --method mapel.")
 @shared.tolerance_options
 @click.option("--max-iter", type=int, help="Vertices or cells, for each problem.")

@@ -10,47 +10,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from monoopt import BoolArray, FloatArray
-from problems.glfp._highs import LinearProgram, SolverFailure
+from problems.glfp._highs import SolverFailure
 from problems.glfp._polytope import Polytope
+from problems.glfp._ratios import Ratios, lifted_program
 
 _MOST_PROGRAMS = 100
 _FAILURES_BORNE = 12
-_ONE = np.ones(1)
-
-
-@dataclass(frozen=True, eq=False)
-class Ratios:
-    """``factors * (numerators @ [u, 1]) / (denominators @ [u, 1])``.
-
-    On the polytope each denominator lies between `least`, which is positive, and `most`.
-    """
-
-    numerators: FloatArray
-    denominators: FloatArray
-    factors: FloatArray
-    least: FloatArray
-    most: FloatArray
-
-    def at(self, point: FloatArray) -> FloatArray:
-        extended = np.concatenate((point, _ONE))
-        return np.asarray(
-            self.factors * (self.numerators @ extended) / (self.denominators @ extended)
-        )
-
-    def turned(self, signs: FloatArray) -> "Ratios":
-        """Return the ratios times `signs`, without those whose sign is 0."""
-        kept = signs != 0
-        numerators = (signs[:, None] * self.numerators)[kept]
-        return Ratios(
-            numerators,
-            self.denominators[kept],
-            self.factors[kept],
-            self.least[kept],
-            self.most[kept],
-        )
 
 
 @dataclass
@@ -68,26 +35,14 @@ class Bracket:
 
 
 class Dinkelbach:
-    """One model with a column for each numerator and denominator, so few coefficients change."""
+    """Follows any number of lines on one warm model."""
 
     def __init__(self, polytope: Polytope, ratios: Ratios, deadline: float) -> None:
         self.polytope, self.ratios = polytope, ratios
         self._failures = 0  # in a row
         count, (rows, variables) = len(ratios.factors), polytope.matrix.shape
-        affine, one = np.vstack([ratios.numerators, ratios.denominators]), sparse.eye_array(count)
-        matrix = sparse.block_array(
-            [
-                [polytope.matrix, None, None],
-                [sparse.csr_array(-affine[:, :-1]), sparse.eye_array(2 * count), None],
-                [None, sparse.hstack([-one, one]), sparse.csr_array(np.ones((count, 1)))],
-            ]
-        )
-        free = np.full(2 * count + 1, np.inf)
-        row_lower = np.concatenate([polytope.rows[0], affine[:, -1], -free[:count]])
-        row_upper = np.concatenate([polytope.rows[1], affine[:, -1], np.zeros(count)])
-        columns = np.append(polytope.lower, -free), np.append(polytope.upper, free)
-        self._program = LinearProgram(matrix, (row_lower, row_upper), columns, deadline)
-        self._program.aim_at(np.append(np.zeros(variables + 2 * count), 1.0))
+        links = np.column_stack([-np.eye(count), np.eye(count), np.ones(count)])
+        self._program = lifted_program(polytope, ratios, links, np.ones(1), deadline)
         self._first_row, self._first_column = rows + 2 * count, variables
         self._step_column = variables + 2 * count
         self._wanted = np.ones(count, bool)
@@ -160,9 +115,7 @@ class Dinkelbach:
         unit = float(shares[wanted].max())
         rows = np.column_stack([-shrinks, shrinks * levels, np.maximum(shares / unit, 1e-10)])
         point, gain, duals = self._solve(rows, unit * 4 * (1 + abs(step)))
-        self._denominators = np.maximum(
-            ratios.denominators @ np.concatenate((point, _ONE)), ratios.least
-        )
+        self._denominators = np.maximum(ratios.denominators @ np.append(point, 1.0), ratios.least)
         if (admitted := self.polytope.admit(point)) is not None:
             reached = float(((ratios.at(admitted) - start) / direction)[wanted].min())
             if reached > bracket.low:

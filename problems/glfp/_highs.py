@@ -10,6 +10,7 @@ import numpy as np
 
 from monoopt import FloatArray, Halt, Status
 
+TOO_FINE = "The linear programs cannot close the gap further; loosen rtol."
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
     "output_flag": False,
@@ -20,6 +21,7 @@ _OPTIONS = {
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
     "simplex_strategy": 1,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: a few pivots do not repay steepest edge
 }
 #: What to change, in turn, when a solve fails.
 _FALLBACKS: tuple[dict[str, Any], ...] = (

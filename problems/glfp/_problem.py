@@ -83,7 +83,7 @@ class GLFP(Problem):
         self._polytope = read_polytope(affine, A_ub, b_ub, A_eq, b_eq, bounds)
         single = isinstance(combine, str) and np.count_nonzero(self.weights) == 1
         direct = ("dinkelbach",) if single or combine in ("min", "max") else ()
-        self.methods = direct + Problem.methods
+        self.methods = direct + (("envelope",) if combine == "sum" else ()) + Problem.methods
 
     def combine(self, ratios: FloatArray) -> FloatArray:
         """Evaluate the objective: (n, ratios) -> (n,)."""

@@ -1,4 +1,4 @@
-"""Solving a generalized linear fractional program: survey first, then one of three routes."""
+"""Solving a generalized linear fractional program: survey first, then the method's own route."""
 
 import math
 from collections.abc import Iterator
@@ -7,10 +7,13 @@ import numpy as np
 
 from monoopt import FloatArray, Result, Search, Settings, Status
 from problems.glfp._dinkelbach import Dinkelbach
+from problems.glfp._highs import TOO_FINE
 from problems.glfp._problem import GLFP
 from problems.glfp._space import LogarithmicSpace, Orientation, RatioSpace, evaluate
+from problems.glfp._sum_search import SumSearch
 
-_TOO_FINE = "The linear programs cannot close the gap further; loosen rtol."
+# The survey found a feasible point, so an empty search is no proof of infeasibility.
+_EXHAUSTED = Status.INFEASIBLE, Status.PRECISION_LIMIT
 
 
 class RatioSearch(Search):
@@ -27,7 +30,7 @@ class RatioSearch(Search):
     def step(self, max_iter: int) -> None:
         self._max_iter = max_iter
         if not next(self._steps, False):
-            self.finish(Status.PRECISION_LIMIT, _TOO_FINE)
+            self.finish(Status.PRECISION_LIMIT, TOO_FINE)
 
     def describe(self, result: Result) -> Result:
         if result.success and self._orientation and result.x is not None:
@@ -38,7 +41,9 @@ class RatioSearch(Search):
         orientation = self._orientation = Orientation(
             self._problem, self.settings.deadline, self.offer
         )
-        if self.name != "dinkelbach":
+        if self.name == "envelope":
+            yield from self._relax(orientation)
+        elif self.name != "dinkelbach":
             yield from self._search(RatioSpace(orientation))
         elif orientation.is_bottleneck and len(orientation.counted) > 1:
             yield from self._project(orientation)
@@ -68,19 +73,45 @@ class RatioSearch(Search):
             self.nit = self.nfev = self.nit + 1
             yield True
 
+    def _relax(self, orientation: Orientation) -> Iterator[bool]:
+        """Envelopes need finite, well-scaled ranges. Where they fail, `polyblock` takes over."""
+        space = RatioSpace(orientation)
+        ratios, polytope = orientation.ratios, orientation.survey.polytope
+        if np.isfinite(ratios.most).all():
+            engine = SumSearch(
+                polytope,
+                ratios,
+                np.abs(self._problem.weights[orientation.signs != 0]),
+                np.array([space.lower, space.upper]),
+                lambda point: self._problem._judge(polytope.units * point),
+                self.settings,
+            )
+            yield from self._follow(engine, space.left_out)
+            if (
+                self.incumbent
+                and self.bound - self.incumbent.value <= 1e-11 * self._problem.scale()
+            ):
+                return
+        self.name = "polyblock"
+        yield from self._search(space)
+
     def _search(self, space: RatioSpace) -> Iterator[bool]:
         is_product = self._problem._combine == "product" and np.all(space.lower * space.upper > 0)
         view = LogarithmicSpace(space) if is_product and self.name == "polyblock" else space
-        engine = self._engine = view.search(self.name, self.settings)
+        yield from self._follow(view.search(self.name, self.settings), space.left_out)
+
+    def _follow(self, engine: Search, left_out: float) -> Iterator[bool]:
+        """Step `engine` until it has nothing more to prove."""
+        self._engine, nit, nfev = engine, self.nit, self.nfev
         engine.offer(self.incumbent)
         while True:
-            self.bound = max(engine.bound, space.left_out)
-            self.nit, self.nfev = engine.nit, engine.nfev
-            if engine.ending:
-                # The survey found a feasible point, so an empty search is no proof of anything.
-                empty = engine.ending[0] == Status.INFEASIBLE
-                self.finish(*((Status.PRECISION_LIMIT, _TOO_FINE) if empty else engine.ending))
+            self.bound = min(self.bound, max(engine.bound, left_out))
+            self.nit, self.nfev = nit + engine.nit, nfev + engine.nfev
+            if engine.ending and engine.ending[0] not in _EXHAUSTED:
+                self.finish(*engine.ending)
             yield True
+            if engine.ending:
+                return
             try:
                 engine.step(self._max_iter)
             finally:

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from monoopt import FloatArray
-from problems.glfp._dinkelbach import Dinkelbach, Ratios
+from problems.glfp._dinkelbach import Dinkelbach
 from problems.glfp._highs import SolverFailure
 from problems.glfp._polytope import Explorer, Polytope, power_of_two
+from problems.glfp._ratios import Ratios
 
 _FAR = 1e6
 

@@ -13,6 +13,7 @@ from problems import GLFP
 from problems.glfp._highs import LinearProgram
 from problems.strategies import throughput_problems
 from tests import references
+from tests.glfp.programs import programs
 from tests.references import assert_brackets
 from tests.theory.properties import assert_theorem_3
 
@@ -111,26 +112,6 @@ def test_a_subclass_combines_in_its_own_way():
     assert_brackets(monoopt.solve(Softest([X, Y], [ONE] * 2, **TRIANGLE)), 2**0.5)
 
 
-@st.composite
-def programs(draw, combines=("sum", "product", "min", "max"), senses=("max", "min")):
-    """Return a program's arguments in two variables, and its ratios on a dense feasible grid."""
-    random = np.random.default_rng(draw(st.integers(0, 10**6)))
-    combine, count = draw(st.sampled_from(combines)), draw(st.integers(1, 3))
-    tops, bottoms = random.uniform([-1, -1, 2.1], [1, 1, 3], (2, count, 3))
-    tops[:, 2] -= 0 if combine == "product" else 2.5
-    rows = random.normal(size=(3, 2))
-    arguments = {"numerators": tops, "denominators": bottoms, "combine": combine, "bounds": (-1, 1)}
-    arguments |= {
-        "sense": draw(st.sampled_from(senses)),
-        "A_ub": rows,
-        "b_ub": random.uniform(0.1, 1, 3),
-    }
-    axis = np.linspace(-1, 1, 301)
-    grid = np.stack(np.meshgrid(axis, axis, [1.0]), axis=-1).reshape(-1, 3)
-    grid = grid[np.all(grid[:, :2] @ rows.T <= arguments["b_ub"], axis=1)]
-    return arguments, (grid @ tops.T) / (grid @ bottoms.T)
-
-
 @given(programs(), st.sampled_from([1e-9, 1, 1e9]), st.sampled_from([None, 2]))
 def test_the_bracket_against_a_dense_grid(program, scale, max_iter):
     arguments, ratios = program
@@ -226,6 +207,7 @@ def test_refusals(arguments, options, words):
         monoopt.solve(GLFP(*arguments, **options))
 
 
+@pytest.mark.parametrize("method", ["envelope", "polyblock"])
 @pytest.mark.parametrize("after", [0, 3, 25])
 @pytest.mark.parametrize(
     ("failure", "status"),
@@ -238,7 +220,7 @@ def test_refusals(arguments, options, words):
         ("kMemoryLimit", "memory_limit"),
     ],
 )
-def test_a_failing_solver_proves_nothing(monkeypatch, failure, status, after):
+def test_a_failing_solver_proves_nothing(monkeypatch, failure, status, after, method):
     run, calls = LinearProgram._run, []
 
     def failing(self):
@@ -246,7 +228,7 @@ def test_a_failing_solver_proves_nothing(monkeypatch, failure, status, after):
         return getattr(highspy.HighsModelStatus, failure) if len(calls) > after else calls[-1]
 
     monkeypatch.setattr(LinearProgram, "_run", failing)
-    result = monoopt.solve(GLFP(*HUMP, "sum", bounds=(0, 3)), rtol=1e-6)
+    result = monoopt.solve(GLFP(*HUMP, "sum", bounds=(0, 3)), method, rtol=1e-6)
     assert result.status == status
     assert_brackets(result, 1)
 

@@ -1,0 +1,126 @@
+"""A second-order bound on a sum of ratios, over a cell of the ratios and their denominators.
+
+A point of a cell has ``ratio * denominator <= numerator`` in each term. The linear program
+replaces that product by McCormick's two planes. Only its duals enter the bound.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from monoopt import FloatArray
+from problems.glfp._highs import SolverFailure
+from problems.glfp._polytope import Polytope
+from problems.glfp._ratios import Ratios, lifted_program
+
+_EPSILON = 2.0**-52
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """What one program shows. A cell is a (2, 2, ratios) array: [ratio, denominator][low, high].
+
+    Attributes
+    ----------
+    bound : float
+        No point of the cell has a higher sum; -inf if it holds none.
+    losses : (2, 2, ratios) array
+        How far below `bound` a point must stay whose term is at [ratio's end][denominator's end].
+    point : (variables,) array or None
+        The program's solution.
+    claimed : (2, ratios) array or None
+        The ratios and denominators that the program took it to have.
+    """
+
+    bound: float
+    losses: FloatArray
+    point: FloatArray | None = None
+    claimed: FloatArray | None = None
+
+
+class Envelope:
+    """Bounds ``weights @ (ratios / factors)``, with positive weights, on one warm model."""
+
+    def __init__(
+        self, polytope: Polytope, ratios: Ratios, weights: FloatArray, deadline: float
+    ) -> None:
+        self._polytope, self._weights, count = polytope, weights, len(weights)
+        self._affine = np.vstack([ratios.numerators, ratios.denominators])
+        self._sizes = np.abs(self._affine)
+        self._unit = float(weights.max())
+        planes = np.block([[-np.eye(count), np.eye(count), np.eye(count)]] * 2)
+        self._program = lifted_program(polytope, ratios, planes, weights / self._unit, deadline)
+        self._rows, self._variables = polytope.matrix.shape
+        columns = self._variables + np.arange(3 * count, dtype=np.int32).reshape(3, count)
+        self._sides = columns[[2, 1]]
+        self._loaded = np.full((2, 2, count), np.nan)
+
+    def relax(self, cell: FloatArray) -> Relaxation:
+        self._load(cell)
+        try:
+            solution = self._program.solve()
+        except SolverFailure:
+            return Relaxation(math.inf, np.zeros_like(cell))
+        if solution.status == "optimal":
+            bound, losses = self._certify(cell, self._unit * solution.duals, self._weights)
+            return Relaxation(bound, losses, solution.x[: self._variables], solution.x[self._sides])
+        nothing = 0 * self._weights
+        is_empty = solution.status == "infeasible" and any(
+            self._certify(cell, sign * solution.duals, nothing)[0] < 0 for sign in (-1, 1)
+        )
+        return Relaxation(-math.inf if is_empty else math.inf, np.zeros_like(cell))
+
+    def _load(self, cell: FloatArray) -> None:
+        """At each end, ``(ratio - its end) * (denominator - its end) >= 0`` gives a plane."""
+        highs, count = self._program.highs, len(self._weights)
+        # HiGHS drops tiny coefficients and refuses huge ones. The certificate uses the true ones.
+        ratios, denominators = np.clip(cell, -1e14, 1e14).tolist()
+        ratio_columns, denominator_columns = self._sides.tolist()
+        for end, index in np.argwhere((cell != self._loaded).any(axis=0)).tolist():
+            row = self._rows + (2 + end) * count + index
+            ratio, denominator = ratios[end][index], denominators[end][index]
+            highs.changeCoeff(row, ratio_columns[index], denominator)
+            highs.changeCoeff(row, denominator_columns[index], ratio)
+            highs.changeRowBounds(row, -math.inf, ratio * denominator)
+        highs.changeColsBounds(
+            2 * count, self._sides.ravel(), cell[:, 0].ravel(), cell[:, 1].ravel()
+        )
+        self._loaded = cell
+
+    def _certify(
+        self, cell: FloatArray, duals: FloatArray, weights: FloatArray
+    ) -> tuple[float, FloatArray]:
+        """Return a bound and the losses, from any `duals`.
+
+        For any ``a >= 0`` and ``b``, a term ``w r`` is at most ``w r - (a r + b) D`` plus
+        ``a N + b D``. The first part is highest at a corner of the cell, and the second, summed
+        over the terms, is affine on the polytope.
+        """
+        count = len(weights)
+        prices = duals[self._rows : self._rows + 2 * count].copy()
+        prices[:count] = np.maximum(prices[:count], 0)
+        rest = self._polytope.certify(
+            prices @ self._affine, np.abs(prices) @ self._sizes, duals[: self._rows]
+        )
+        ratios, denominators = cell[0, :, None], cell[1]
+        gains, paid, held = weights * ratios, prices[:count] * ratios, prices[count:]
+        corners = gains - (paid + held) * denominators
+        highest = corners.max(axis=(0, 1))
+        sizes = (np.abs(gains) + (np.abs(paid) + np.abs(held)) * denominators).max(axis=(0, 1))
+        error = (count + 8) * _EPSILON * (sizes.sum() + abs(rest))
+        bound = float(highest.sum() + rest + error)
+        return math.inf if math.isnan(bound) else bound, highest - corners
+
+
+def shrink(cell: FloatArray, losses: FloatArray, slack: float) -> FloatArray:
+    """Return the cell without the slabs in which some term loses more than `slack`.
+
+    A loss is linear along each side, so a slab is judged by its two edges.
+    """
+    near = np.stack([losses, losses.transpose(1, 0, 2)])
+    excess = np.maximum(near - slack, 0)
+    fall = np.maximum(near - near[:, ::-1], excess)
+    shares = (excess / np.where(excess > 0, fall, 1)).min(axis=2)
+    moves = (1 - 1e-9) * shares * (cell[:, ::-1] - cell)
+    return np.where(np.abs(moves) > 1e-6 * np.abs(cell), cell + moves, cell)

@@ -1,0 +1,107 @@
+"""Best-first branch and bound for a weighted sum of ratios."""
+
+import heapq
+import math
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from monoopt import Candidate, FloatArray, Search, Settings, Status
+from problems.glfp._envelope import Envelope, Relaxation, shrink
+from problems.glfp._highs import TOO_FINE
+from problems.glfp._polytope import Polytope
+from problems.glfp._ratios import Ratios
+
+_CELLS_A_STEP = 16
+_DOUBTS_BORNE = 40
+_BYTES_AROUND_A_CELL = 300
+
+
+class SumSearch(Search):
+    """Select, relax, shrink, split.
+
+    Maximises ``weights @ ratios`` where the ratios lie between the rows of `ends`. `judge`
+    makes a candidate of a point of the polytope.
+    """
+
+    name = "envelope"
+
+    def __init__(
+        self,
+        polytope: Polytope,
+        ratios: Ratios,
+        weights: FloatArray,
+        ends: FloatArray,
+        judge: Callable[[FloatArray], Candidate | None],
+        settings: Settings,
+    ) -> None:
+        super().__init__(settings)
+        self._polytope, self._ratios, self._judge = polytope, ratios, judge
+        self._weights = weights * ratios.factors
+        self._envelope = Envelope(polytope, ratios, self._weights, settings.deadline)
+        root = np.array([ends / ratios.factors, [ratios.least, ratios.most]])
+        self._whole = np.maximum(_lengths(root), 1e-6)
+        self._order = count()
+        highest = self._weights * root[0, 1]
+        self.bound = float(highest.sum() + 1e-15 * len(highest) * np.abs(highest).sum())
+        self._open = [(-self.bound, next(self._order), root)]
+        self._capacity = settings.memory_limit / (root.nbytes + _BYTES_AROUND_A_CELL)
+        self._discarded = -math.inf
+        self._doubts = 0
+
+    def step(self, max_iter: int) -> None:
+        for _ in range(min(max_iter, _CELLS_A_STEP)):
+            is_stuck = self._doubts > _DOUBTS_BORNE + self.nit // 4
+            if is_stuck or not self._open or -self._open[0][0] <= self.cutoff:
+                self.finish(Status.PRECISION_LIMIT, TOO_FINE)
+            elif len(self._open) + 1 > self._capacity:
+                self.finish(Status.MEMORY_LIMIT, "Reached memory_limit; raise it or loosen rtol.")
+            if self.ending:
+                return
+            negated, _, cell = heapq.heappop(self._open)
+            self._refine(cell, -negated)
+            self.nit = self.nfev = self.nit + 1
+            self.bound = max(self._discarded, -self._open[0][0] if self._open else -math.inf)
+
+    def _refine(self, cell: FloatArray, inherited: float) -> None:
+        relaxation = self._envelope.relax(cell)
+        point = None if relaxation.point is None else self._polytope.admit(relaxation.point)
+        if point is not None:
+            self.offer(self._judge(point))
+        bound, cutoff = min(relaxation.bound, inherited), self.cutoff
+        if bound <= cutoff:
+            self._discarded = max(self._discarded, bound)
+            return
+        if (slack := relaxation.bound - cutoff) < math.inf:
+            cell, self._discarded = shrink(cell, relaxation.losses, slack * (1 + 1e-15)), cutoff
+        for child in self._split(cell, relaxation, point):
+            heapq.heappush(self._open, (-bound, next(self._order), child))
+
+    def _split(
+        self, cell: FloatArray, relaxation: Relaxation, point: FloatArray | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """Divide the longer side of the term that the program overrates most, near its point."""
+        lengths = _lengths(cell) / self._whole
+        places = np.array([cell[0].mean(axis=0), np.sqrt(cell[1].prod(axis=0))])
+        index = int(lengths.max(axis=0).argmax())
+        self._doubts += 1
+        if point is not None and relaxation.claimed is not None:
+            true = self._ratios.at(point) / self._ratios.factors
+            errors = self._weights * (relaxation.claimed[0] - true)
+            # Otherwise it is rounding that keeps the cell open, and dividing may never help.
+            if errors.sum() > 0.1 * (relaxation.bound - self.cutoff):
+                self._doubts -= 1
+                index = int(errors.argmax())
+                near = np.clip([true, relaxation.claimed[1]], cell[:, 0], cell[:, 1])
+                places = 0.5 * (places + near)
+        side = int(lengths[:, index].argmax())
+        low, high = cell.copy(), cell.copy()
+        place = np.clip(places[side, index], *cell[side, :, index])
+        low[side, 1, index] = high[side, 0, index] = place
+        return low, high
+
+
+def _lengths(cell: FloatArray) -> FloatArray:
+    """Return the (2, ratios) sides. A denominator counts by the factor that it spans."""
+    return np.array([cell[0, 1] - cell[0, 0], np.log(cell[1, 1] / cell[1, 0])])

@@ -1,0 +1,96 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import monoopt
+from problems import GLFP
+from problems.glfp._envelope import Envelope, shrink
+from problems.glfp._highs import LinearProgram
+from problems.glfp._survey import Survey
+from tests.glfp.programs import programs
+from tests.references import assert_brackets
+
+HUMP = GLFP([[1, 0], [-1, 3]], [[1, 1], [0, 4]], "sum", bounds=(0, 3))  # 1, at x = 1
+
+
+@given(programs(["sum"]), st.integers(0, 10**6), st.sampled_from([0, 0.3]))
+def test_a_cell_keeps_every_point_above_the_cutoff(program, seed, noise):
+    arguments, random = program[0], np.random.default_rng(seed)
+    problem = GLFP(**arguments)
+    survey = Survey(problem._polytope, problem.numerators, problem.denominators, math.inf)
+    ratios, points = survey.ratios, random.uniform([-1, -1, 1], 1, (20_000, 3))
+    points = points[np.all(points[:, :2] @ arguments["A_ub"].T <= arguments["b_ub"], axis=1)]
+    points[:, :2] /= survey.polytope.units
+    denominators = points @ ratios.denominators.T
+    places = np.stack([points @ ratios.numerators.T / denominators, denominators], axis=1)
+    cell = np.stack([places[:3].min(axis=0), places[:3].max(axis=0)], axis=1)
+    weights = random.uniform(0.1, 3, len(ratios.factors))
+
+    def values_in(cell):
+        inside = np.all((cell[:, 0] <= places) & (places <= cell[:, 1]), axis=(1, 2))
+        return places[inside, 0] @ weights
+
+    def sloppy(self, solve=LinearProgram.solve):
+        solution = solve(self)
+        solution.duals[:] += noise * random.normal(size=len(solution.duals))
+        return solution
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(LinearProgram, "solve", sloppy)
+        relaxation = Envelope(survey.polytope, ratios, weights, math.inf).relax(cell)
+    values = values_in(cell)
+    assert values.max() <= relaxation.bound < math.inf
+    for cutoff in np.quantile(values, [0.5, 0.9]):
+        kept = values_in(shrink(cell, relaxation.losses, relaxation.bound - cutoff))
+        assert (kept > cutoff).sum() == (values > cutoff).sum()
+
+
+def test_shrinking_stops_where_the_loss_meets_the_slack():
+    cell = np.array([[[0.0], [4.0]], [[1.0], [2.0]]])
+    losses = np.array([[[8.0], [4.0]], [[0.0], [0.0]]])  # 4 - ratio, and twice that
+    assert shrink(cell, losses, 1.0).ravel() == pytest.approx([3, 4, 1, 2])
+
+
+@given(programs(["sum"]), st.integers(0, 10**6))
+def test_both_searches_bracket_a_dense_grid(program, seed):
+    arguments, ratios = program
+    weights = np.random.default_rng(seed).choice([-2, -0.01, 1, 30], ratios.shape[1])
+    problem = GLFP(**arguments, weights=weights)
+    fine, coarse = (
+        monoopt.solve(problem, method, rtol=0, atol=atol)
+        for method, atol in (("envelope", 1e-8), ("polyblock", 1e-2))
+    )
+    assert (fine.success, fine.method) == (True, "envelope")
+    assert problem.sign * fine.bound >= (problem.sign * ratios @ weights).max() - 1e-13
+    assert_brackets(coarse, fine.fun, problem.sign, noise=2e-8)
+
+
+def test_a_tighter_tolerance_costs_few_cells():
+    result = monoopt.solve(HUMP, rtol=1e-10)
+    assert (result.success, result.method) == (True, "envelope")
+    assert result.nit < 200
+    assert_brackets(result, 1, noise=0)
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ({"rtol": 0, "atol": 0}, "precision_limit"),
+        ({"rtol": 1e-9, "max_iter": 3}, "iteration_limit"),
+        ({"rtol": 1e-9, "memory_limit": 700}, "memory_limit"),
+    ],
+)
+def test_every_stop_keeps_the_bracket(options, status):
+    result = monoopt.solve(HUMP, **options)
+    assert (result.status, result.method) == (status, "envelope")
+    assert_brackets(result, 1, noise=0)
+
+
+def test_polyblock_takes_over_from_envelopes_that_fail(monkeypatch):
+    monkeypatch.setattr(Envelope, "_certify", lambda self, cell, *_: (math.inf, 0 * cell))
+    result = monoopt.solve(HUMP)
+    assert (result.success, result.method) == (True, "polyblock")
+    assert_brackets(result, 1)
