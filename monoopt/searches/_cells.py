@@ -20,7 +20,7 @@ class Cells:
         return len(self.bound)
 
     def __getitem__(self, which: Any) -> "Cells":
-        rows = np.flatnonzero(which) if which.dtype == bool else which
+        rows = which.nonzero()[0] if which.dtype == bool else which
         return Cells(self.lower.take(rows, 0), self.upper.take(rows, 0), self.bound.take(rows))
 
     def __add__(self, other: "Cells") -> "Cells":
@@ -75,8 +75,11 @@ class CellStore:
 
     def take_best(self, count: int) -> Cells:
         """Remove and return the `count` cells with the highest bounds."""
-        rest = self._size - count
-        return self._take(np.argpartition(self._bounds[: self._size], rest)[rest:])
+        # Not argpartition, which is slow where many bounds are equal.
+        bounds, rest = self._bounds[: self._size], self._size - count
+        least = np.partition(bounds, rest)[rest]
+        above, tied = (bounds > least).nonzero()[0], (bounds == least).nonzero()[0]
+        return self._take(np.concatenate([tied[len(above) - count :], above]))
 
     def take_newest(self, count: int) -> Cells:
         """Remove and return the `count` cells pushed last, which makes a search depth first."""

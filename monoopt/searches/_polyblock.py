@@ -6,20 +6,24 @@ and thousands of cells go through the user's functions in one call.
 
 import numpy as np
 
-from monoopt._arrays import BoolArray, FloatArray
+from monoopt._arrays import FloatArray
 from monoopt._normal_set import Crossing
 from monoopt._problem import Problem
 from monoopt._settings import Settings
 from monoopt.searches._bisection import bisect, boundary_near
 from monoopt.searches._cell_search import CellSearch
 from monoopt.searches._cells import Cells
-from monoopt.searches._reduction import apply_known_cuts, move_corner
+from monoopt.searches._reduction import apply_known_cuts, move_corner, subtract_cones
 from monoopt.searches._watch import Watch
 
 #: A cut must remove at least this share of every side, or the cell is halved instead.
 _LEAST_BITE = 1 / 64
 #: The share of a diagonal that a set's own `cross` may leave undecided.
 _COARSE = 1 / 4
+#: The probes of a reduction; see `move_corner`.
+_ROUGHLY, _FINELY = (0.2, 0.33), (1 / 64, *[0.5] * 6)
+#: Under a membership test a projection only finds incumbents, and this many a step are enough.
+_PROJECTED = 256
 
 
 class PolyblockSearch(CellSearch):
@@ -47,42 +51,39 @@ class PolyblockSearch(CellSearch):
         self.nfev = self._watch.evaluations
 
     def _refine(self, cells: Cells) -> Cells:
-        cells = self._reduce(cells)
-        corners = self._project(cells)
-        cells, corners = self._still_open(cells, corners)
-        if not self._by_membership:
-            children = self._bounded(*self._cut(cells, corners))
+        if self._by_membership:
+            cells = self._reduce_by_membership(cells)
+            self._bisect_diagonals(cells)
+            children = self._halve_while_few(cells)
         else:
-            children = self._bounded(*self._halve(cells))
-            # A step has a fixed cost, so where many cells are sure to follow, few go further.
-            for _ in range(self._dim - 1 if self._dim >= 4 else 0):
-                if 0 < len(children) <= min(128, (self._store.capacity - len(self._store)) // 64):
-                    children = self._bounded(*self._halve(children))
+            cells = self._reduce_by_known_cuts(cells)
+            children = self._cut(cells, self._project(cells))
         self.nfev = self._watch.evaluations
         return children
 
-    def _reduce(self, cells: Cells) -> Cells:
-        if self._by_membership:
-            return self._reduce_by_membership(cells)
+    def _reduce_by_known_cuts(self, cells: Cells) -> Cells:
         # Beside a costly oracle the objective is cheap, so it is used finely.
-        lower = move_corner(cells.lower, cells.upper, self._cannot_improve, 6)
+        lower = self._raise_lower(cells, _FINELY)
         upper = apply_known_cuts(lower, cells.upper, self._watch.cuts)
         alive = upper[:, 0] > -np.inf
         return self._bounded(Cells(lower, upper, cells.bound)[alive], cells.upper[alive])
 
     def _reduce_by_membership(self, cells: Cells) -> Cells:
-        contains = self._watch.contains
-        lower = move_corner(cells.lower, cells.upper, self._cannot_improve, 3)
+        contains, lower = self._watch.contains, self._raise_lower(cells, _ROUGHLY)
         cells = Cells(lower, cells.upper, cells.bound)[contains(lower)]
-        upper = move_corner(cells.upper, cells.lower, lambda z: ~contains(z), 3)
+        upper = move_corner(cells.upper, cells.lower, lambda z: ~contains(z), _ROUGHLY)
         return self._bounded(Cells(cells.lower, upper, cells.bound), cells.upper)
 
-    def _cannot_improve(self, points: FloatArray) -> BoolArray:
-        """Nothing at or below such a point is both feasible and above the cut-off."""
-        useless = ~self._watch.conormal(points)
-        if self.incumbent is None:
-            return useless
-        return useless | self._discard(np.where(useless, -np.inf, self._watch.objective(points)))
+    def _raise_lower(self, cells: Cells, shares: tuple[float, ...]) -> FloatArray:
+        """Return lower corners without the slabs under the cut-off or outside the conormal set."""
+        watch, lower, upper = self._watch, cells.lower.copy(), cells.upper
+        if self.incumbent:
+            lower = move_corner(lower, upper, lambda z: self._discard(watch.objective(z)), shares)
+        # Only a cell that sticks out of the conormal set can lose a slab to it.
+        if len(rows := (~watch.conormal(lower)).nonzero()[0]):
+            corners = lower.take(rows, 0), upper.take(rows, 0)
+            lower[rows] = move_corner(*corners, lambda z: ~watch.conormal(z), shares)
+        return lower
 
     def _bounded(self, cells: Cells, parents: FloatArray | None = None) -> Cells:
         """Replace each inherited bound by the cell's own, and drop the cells that cannot win."""
@@ -97,20 +98,28 @@ class PolyblockSearch(CellSearch):
         """Offer the feasible points found, and return each cell's cut."""
         if not len(cells):
             return cells.upper
-        watch, normal_set = self._watch, self._problem.normal_set
-        if self._by_membership:
-            crossing = self._bisect_diagonals(cells)
-        elif normal_set.has_crossing:
-            crossing = normal_set.cross(cells.lower, cells.upper, _COARSE)
+        if self._problem.normal_set.has_crossing:
+            crossing = self._problem.normal_set.cross(cells.lower, cells.upper, _COARSE)
         else:
             crossing = self._ask_oracle(cells)
-        watch.remember(crossing.outside)
-        best = self._try(crossing.inside)
-        if self._by_membership and self.nit >= self._next_scouting:
-            self._scout()
-        if best is not None and self._by_membership and normal_set.has_projection:
-            self._try(watch.project(best[None]).inside, verify=True)
+        self._watch.remember(crossing.outside)
+        self._try(crossing.inside)
         return crossing.outside
+
+    def _bisect_diagonals(self, cells: Cells) -> None:
+        """Offer the feasible vertices, and feasible points of some diagonals."""
+        watch, stride = self._watch, 1 + len(cells) // _PROJECTED
+        crossing = bisect(watch.contains, cells.lower[::stride], cells.upper[::stride], 2)
+        whole = watch.contains(cells.upper)
+        sampled = whole[::stride]
+        if sampled.any():
+            watch.require_normal(crossing.outside[sampled], cells.upper[::stride][sampled])
+        watch.remember(crossing.outside[~sampled])
+        best = self._try(np.concatenate([crossing.inside, cells.upper[whole]]))
+        if self.nit >= self._next_scouting:
+            self._scout()
+        if best is not None and self._problem.normal_set.has_projection:
+            self._try(watch.project(best[None]).inside, verify=True)
 
     def _scout(self) -> None:
         """Look around the incumbent, since every gain in it prunes; less often as that fails."""
@@ -118,15 +127,6 @@ class PolyblockSearch(CellSearch):
             box, count = (self._problem.lower, self._problem.upper), min(self.nit // 4, 256)
             nearby = boundary_near(self._watch.contains, self._best_point, box, count, self.nit)
             self._next_scouting = self.nit * (2 if self._try(nearby) is None else 1)
-
-    def _bisect_diagonals(self, cells: Cells) -> Crossing:
-        watch = self._watch
-        crossing = bisect(watch.contains, cells.lower, cells.upper, 2)
-        whole = np.flatnonzero(watch.contains(cells.upper))
-        watch.require_normal(crossing.outside[whole], cells.upper[whole])
-        inside, outside = crossing.inside.copy(), crossing.outside.copy()
-        inside[whole], outside[whole] = cells.upper[whole], np.inf
-        return Crossing(inside, outside)
 
     def _ask_oracle(self, cells: Cells) -> Crossing:
         """Project each cell's centre; where that ray misses the cell, its lower corner too."""
@@ -146,40 +146,30 @@ class PolyblockSearch(CellSearch):
             self._best_point = best
         return best
 
-    def _still_open(self, cells: Cells, corners: FloatArray) -> tuple[Cells, FloatArray]:
+    def _cut(self, cells: Cells, corners: FloatArray) -> Cells:
+        """Remove from each cell the cone above its corner, or halve it if that gains too little."""
         wanted = np.any(corners > cells.lower, axis=1)
         wanted &= ~self._discard(np.where(wanted, cells.bound, -np.inf))
-        return cells[wanted], corners[wanted]
-
-    def _cut(self, cells: Cells, corners: FloatArray) -> tuple[Cells, FloatArray]:
-        """Remove from each cell the cone above its corner, or halve it if that gains too little."""
-        corners = np.maximum(corners, cells.lower)
+        cells, corners = cells[wanted], np.maximum(corners, cells.lower)[wanted]
         lengths = self._lengths(cells)
         bites = np.all(cells.upper - corners >= _LEAST_BITE * (cells.upper - cells.lower), axis=1)
         # Shaving a side that is already thin could go on for ever.
         divided = np.where(corners > cells.lower, lengths, 0).max(axis=1)
         bites &= divided >= 0.05 * lengths.max(axis=1)
-        children, parents = _subtract_cones(cells[bites], corners[bites], lengths[bites])
+        children, parents = subtract_cones(cells[bites], corners[bites], lengths[bites])
         halves, wholes = self._halve(cells[~bites])
-        return children + halves, np.concatenate([parents, wholes])
+        return self._bounded(children + halves, np.concatenate([parents, wholes]))
+
+    def _halve_while_few(self, cells: Cells) -> Cells:
+        """A step has a fixed cost, so where many cells are sure to follow, few go further."""
+        cells = self._bounded(*self._halve(cells))
+        few = min(128, (self._store.capacity - len(self._store)) // 64)
+        for _ in range(self._dim - 1 if self._dim >= 4 else 0):
+            if 0 < len(cells) <= few:
+                cells = self._bounded(*self._halve(cells))
+        return cells
 
     def _halve(self, cells: Cells) -> tuple[Cells, FloatArray]:
         cells = self._without_atoms(cells)
         axes = np.argmax(self._lengths(cells) * cells.divisible(), axis=1)
         return cells.halves(axes), np.tile(cells.upper, (2, 1))
-
-
-def _subtract_cones(
-    cells: Cells, corners: FloatArray, lengths: FloatArray
-) -> tuple[Cells, FloatArray]:
-    """Proposition 3 with disjoint children, longest axis first. Also return the old vertices.
-
-    Child j stays below the corner on axis j, and above it on the axes before j.
-    """
-    rank = np.argsort(np.argsort(-lengths, axis=1), axis=1)
-    parent, axis = np.nonzero(corners > cells.lower)
-    corner, vertex, rows = corners[parent], cells.upper[parent], np.arange(len(parent))
-    earlier = rank[parent] < rank[parent, axis][:, None]
-    upper = vertex.copy()
-    upper[rows, axis] = corner[rows, axis]
-    return Cells(np.where(earlier, corner, cells.lower[parent]), upper, cells.bound[parent]), vertex

@@ -1,30 +1,42 @@
-"""Shrinking cells along each axis, without losing a point that matters."""
+"""Taking slabs and cones out of cells, without losing a point that matters."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from monoopt._arrays import BoolArray, FloatArray
+from monoopt.searches._cells import Cells
 
 
 def move_corner(
-    corner: FloatArray, opposite: FloatArray, useless: Callable[[FloatArray], BoolArray], steps: int
+    corner: FloatArray,
+    opposite: FloatArray,
+    useless: Callable[[FloatArray], BoolArray],
+    shares: tuple[float, ...],
 ) -> FloatArray:
     """Move each coordinate of `corner` towards `opposite` while the slab it leaves is useless.
 
-    A slab is judged by its one point that is nearest to `opposite`. `useless` gets these
-    points as (dim * n, dim), axis by axis.
+    A slab is judged by its one point that is nearest to `opposite`. The first probe takes
+    ``shares[0]`` of each side. Most sides fail it and stay. Each further probe takes its share
+    of what is still in doubt.
     """
     count, dim = corner.shape
-    probes = np.tile(opposite, (dim, 1, 1))
-    moving = np.einsum("jnj->jn", probes)
-    near, far = corner.T, opposite.T
-    for _ in range(steps):
-        middle = 0.5 * (near + far)
-        moving[...] = middle
-        dropped = useless(probes.reshape(dim * count, dim)).reshape(dim, count)
+    first = corner + shares[0] * (opposite - corner)
+    probes = np.repeat(opposite, dim, axis=0)
+    probes.reshape(count, dim * dim)[:, :: dim + 1] = first
+    sides = useless(probes).nonzero()[0]
+    if not len(sides):
+        return corner
+    probes, moving = probes.take(sides, 0), np.arange(0, len(sides) * dim, dim) + sides % dim
+    near, far = first.take(sides), opposite.take(sides)
+    for share in shares[1:]:
+        middle = near + share * (far - near)
+        probes.put(moving, middle)
+        dropped = useless(probes)
         near, far = np.where(dropped, middle, near), np.where(dropped, far, middle)
-    return np.ascontiguousarray(near.T)
+    moved = corner.copy()
+    moved.put(sides, near)
+    return moved
 
 
 def apply_known_cuts(lower: FloatArray, upper: FloatArray, cuts: FloatArray) -> FloatArray:
@@ -39,3 +51,19 @@ def apply_known_cuts(lower: FloatArray, upper: FloatArray, cuts: FloatArray) -> 
     axis = np.argmax(cuts[cut] > lower[cell], axis=1)
     np.minimum.at(upper, (cell, axis), cuts[cut, axis])
     return upper
+
+
+def subtract_cones(
+    cells: Cells, corners: FloatArray, lengths: FloatArray
+) -> tuple[Cells, FloatArray]:
+    """Proposition 3 with disjoint children, longest axis first. Also return the old vertices.
+
+    Child j stays below the corner on axis j, and above it on the axes before j.
+    """
+    rank = np.argsort(np.argsort(-lengths, axis=1), axis=1)
+    parent, axis = np.nonzero(corners > cells.lower)
+    corner, vertex, rows = corners[parent], cells.upper[parent], np.arange(len(parent))
+    earlier = rank[parent] < rank[parent, axis][:, None]
+    upper = vertex.copy()
+    upper[rows, axis] = corner[rows, axis]
+    return Cells(np.where(earlier, corner, cells.lower[parent]), upper, cells.bound[parent]), vertex
