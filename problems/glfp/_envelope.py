@@ -29,14 +29,11 @@ class Relaxation:
         How far below `bound` a point must stay whose term is at [ratio's end][denominator's end].
     point : (variables,) array or None
         The program's solution.
-    claimed : (2, ratios) array or None
-        The ratios and denominators that the program took it to have.
     """
 
     bound: float
     losses: FloatArray
     point: FloatArray | None = None
-    claimed: FloatArray | None = None
 
 
 class Envelope:
@@ -64,7 +61,7 @@ class Envelope:
             return Relaxation(math.inf, np.zeros_like(cell))
         if solution.status == "optimal":
             bound, losses = self._certify(cell, self._unit * solution.duals, self._weights)
-            return Relaxation(bound, losses, solution.x[: self._variables], solution.x[self._sides])
+            return Relaxation(bound, losses, solution.x[: self._variables])
         nothing = 0 * self._weights
         is_empty = solution.status == "infeasible" and any(
             self._certify(cell, sign * solution.duals, nothing)[0] < 0 for sign in (-1, 1)

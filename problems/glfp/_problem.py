@@ -15,6 +15,8 @@ from problems.glfp._combine import NAMES, combine_by_name
 if TYPE_CHECKING:
     from problems.glfp._space import RatioSpace
 
+_WIDEST = 100
+
 
 class GLFP(Problem):
     """Optimise an increasing function of ratios of affine functions over a polytope.
@@ -128,12 +130,18 @@ class GLFP(Problem):
         return self._judge(point * polytope.units)
 
     def scale(self) -> float:
+        """A penalty may vanish at the optimum, so no term counts for far more than the least."""
         sizes = np.append(self._polytope.units, 1.0)
         with np.errstate(all="ignore"):
-            typical = (np.abs(self.numerators) @ sizes) / (np.abs(self.denominators) @ sizes)
-            if self._combine == "sum":
-                typical *= np.sign(self.weights)
-            size = float(np.abs(np.ravel(self.combine(typical[None]))[0]))
+            terms = np.abs(self.numerators) * sizes / (np.abs(self.denominators) @ sizes)[:, None]
+            least = terms.min(axis=1, where=terms > 0, initial=np.inf)
+            typical = np.minimum(terms.sum(axis=1), _WIDEST * least)
+            if self._combine in ("sum", "min", "max"):
+                typical *= np.abs(self.weights)
+                cap = _WIDEST * typical.min(where=typical > 0, initial=np.inf)
+                size = float(min(typical.sum(), cap))
+            else:
+                size = float(np.abs(np.ravel(self.combine(typical[None]))[0]))
         return size if math.isfinite(size) else 0.0
 
     def search(self, method: str, settings: Settings) -> Search:

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from monoopt import Candidate, FloatArray, Search, Settings, Status
-from problems.glfp._envelope import Envelope, Relaxation, shrink
+from problems.glfp._envelope import Envelope, shrink
 from problems.glfp._highs import TOO_FINE
 from problems.glfp._polytope import Polytope
 from problems.glfp._ratios import Ratios
@@ -41,7 +41,7 @@ class SumSearch(Search):
         self._weights = weights * ratios.factors
         self._envelope = Envelope(polytope, ratios, self._weights, settings.deadline)
         root = np.array([ends / ratios.factors, [ratios.least, ratios.most]])
-        self._whole = np.maximum(_lengths(root), 1e-6)
+        self._whole = np.maximum(root[:, 1] - root[:, 0], 1e-6 * np.abs(root).max(axis=1))
         self._order = count()
         highest = self._weights * root[0, 1]
         self.bound = float(highest.sum() + 1e-15 * len(highest) * np.abs(highest).sum())
@@ -75,33 +75,51 @@ class SumSearch(Search):
             return
         if (slack := relaxation.bound - cutoff) < math.inf:
             cell, self._discarded = shrink(cell, relaxation.losses, slack * (1 + 1e-15)), cutoff
-        for child in self._split(cell, relaxation, point):
+        for child in self._split(cell, relaxation.bound, point):
             heapq.heappush(self._open, (-bound, next(self._order), child))
 
     def _split(
-        self, cell: FloatArray, relaxation: Relaxation, point: FloatArray | None
+        self, cell: FloatArray, bound: float, point: FloatArray | None
     ) -> tuple[FloatArray, FloatArray]:
         """Divide the longer side of the term that the program overrates most, near its point."""
-        lengths = _lengths(cell) / self._whole
+        lengths = self._lengths(cell)
         places = np.array([cell[0].mean(axis=0), np.sqrt(cell[1].prod(axis=0))])
-        index = int(lengths.max(axis=0).argmax())
-        self._doubts += 1
-        if point is not None and relaxation.claimed is not None:
-            true = self._ratios.at(point) / self._ratios.factors
-            errors = self._weights * (relaxation.claimed[0] - true)
-            # Otherwise it is rounding that keeps the cell open, and dividing may never help.
-            if errors.sum() > 0.1 * (relaxation.bound - self.cutoff):
-                self._doubts -= 1
-                index = int(errors.argmax())
-                near = np.clip([true, relaxation.claimed[1]], cell[:, 0], cell[:, 1])
-                places = 0.5 * (places + near)
+        if point is not None and (blamed := self._blame(cell, bound, point)):
+            index, true = blamed
+            places = 0.5 * (places + np.clip(true, cell[:, 0], cell[:, 1]))
+        else:
+            index = int(lengths.max(axis=0).argmax())
+            self._doubts += 1
         side = int(lengths[:, index].argmax())
         low, high = cell.copy(), cell.copy()
         place = np.clip(places[side, index], *cell[side, :, index])
         low[side, 1, index] = high[side, 0, index] = place
         return low, high
 
+    def _blame(
+        self, cell: FloatArray, bound: float, point: FloatArray
+    ) -> tuple[int, FloatArray] | None:
+        """Return the most overrated term, and the point's true (2, ratios) place.
 
-def _lengths(cell: FloatArray) -> FloatArray:
-    """Return the (2, ratios) sides. A denominator counts by the factor that it spans."""
-    return np.array([cell[0, 1] - cell[0, 0], np.log(cell[1, 1] / cell[1, 0])])
+        Return None if it is not the planes that keep the cell open but rounding, or the LP
+        solver's tolerance. Dividing may then never help.
+        """
+        extended = np.append(point, 1.0)
+        denominators = self._ratios.denominators @ extended
+        ratios = self._ratios.numerators @ extended / denominators
+        (least, highest), (low, high) = cell
+        planes = np.minimum(
+            least + (ratios - least) * denominators / low,
+            highest + (ratios - highest) * denominators / high,
+        )
+        inside = (denominators > (1 - 1e-6) * low) & (denominators < (1 + 1e-6) * high)
+        errors = self._weights * inside * (np.minimum(planes, highest) - ratios)
+        noise = 1e-14 * self._weights @ np.abs(ratios)
+        if errors.sum() > 0.1 * (bound - self.cutoff) + noise:
+            return int(errors.argmax()), np.array([ratios, denominators])
+        return None
+
+    def _lengths(self, cell: FloatArray) -> FloatArray:
+        """Return the (2, ratios) sides as shares of their own size, or of the root's if less."""
+        sizes = np.abs(cell).max(axis=1)
+        return (cell[:, 1] - cell[:, 0]) / (np.minimum(sizes, self._whole) + 1e-300)

@@ -94,3 +94,30 @@ def test_polyblock_takes_over_from_envelopes_that_fail(monkeypatch):
     result = monoopt.solve(HUMP)
     assert (result.success, result.method) == (True, "polyblock")
     assert_brackets(result, 1)
+
+
+@pytest.mark.parametrize(("weight", "coefficient"), [(1e13, 1), (1, 1e13), (1e12, 1)])
+@pytest.mark.parametrize("method", ["envelope", "polyblock"])
+def test_a_huge_penalty_does_not_pass_for_an_optimum_of_zero(weight, coefficient, method):
+    tops, bottoms = [[1, 0, 0], [-1, 0, 3], [0, coefficient, 0]], [[1, 0, 1], [0, 0, 4], [1, 1, 1]]
+    problem = GLFP(tops, bottoms, "sum", weights=[1, 1, -weight], bounds=(0, 3))
+    result = monoopt.solve(problem, method)
+    assert result.success
+    assert result.gap <= 1e-3 * result.fun
+    assert_brackets(result, 1)
+
+
+def test_a_denominator_below_the_solvers_tolerance_does_not_stall():
+    tops = [[0.65, 0.09, 0.22], [-0.15, 0.78, 0], [-1.29, -0.8, 1.01], [-1.44, -0.83, 0]]
+    bottoms = [[0, 0.43, 2e-11], [0.75, 0.25, 8e-13], [0.49, 0.82, 2.2e-13], [0, 0, 1.7e-6]]
+    rows = {"A_ub": [[0.38, 0.09], [0.62, 0.73]], "b_ub": [1.21, 1.44], "bounds": (0, 1)}
+    problem = GLFP(tops, bottoms, "sum", weights=[1, -1, -1, -1], **rows)
+    result = monoopt.solve(problem, max_iter=1000)
+    assert result.success
+    assert result.bound >= 0.87 / 2e-11  # the first ratio at (1, 0); the others add to it
+
+
+def test_rounding_is_not_taken_for_room_to_improve():
+    tops, bottoms = [[-0.67, 0.01], [-1.68, 0.65]], [[0.86, 0.46], [0.91, 0.85]]
+    problem = GLFP(tops, bottoms, "sum", weights=[1, -1], bounds=(0, 1))
+    assert monoopt.solve(problem, rtol=1e-13, max_iter=1000).status != "iteration_limit"
