@@ -131,7 +131,6 @@ def _second_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
     measure(channel, box, work)
     reduction.cap_interference(channel, box, work)
     relaxation.build_relaxation(channel, box, work)
-    relaxation.locate(channel, box, work)
     newton.climb_relaxation(channel, box, work, box.label[BOUND] - cutoff)
     relaxation.locate(channel, box, work)
     slack = _slack(box, work, relaxation.tangent_bound(channel, box, work), cutoff)

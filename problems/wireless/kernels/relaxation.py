@@ -5,9 +5,10 @@ Let a receiver's interference be ``quiet + added``, with `added` in ``[0, spread
 
     log(received / quiet) - chord * added,    received = quiet + coupling * added + signal.
 
-This is concave in `added` and the rate is convex in it, so it is enough to hold at both ends;
-`chord` is the largest slope at which it does, for every signal in the box. Coupling 1 replaces
-``-log(interference)`` by its chord. Less suits a link whose signal is nearly fixed.
+Along a ray of fixed SINR the rate is constant and this is concave, so it is enough to hold at both
+ends. At the quiet end the two are equal. `chord` is the largest slope at which it holds at the loud
+end, where the margin rises with the signal. Coupling 1 replaces ``-log(interference)`` by its chord.
+Less suits a link whose signal is nearly fixed.
 """
 
 import numpy as np
@@ -30,29 +31,44 @@ from problems.wireless.kernels.vectors import combine, log1p
 
 @inlined
 def build_relaxation(channel: Channel, box: Box, work: Work) -> None:
-    """Choose each link's coupling and chord, and move the inherited point into the box."""
+    """Move the inherited point into the box, and fit each link's coupling and chord to it.
+
+    At the loud end, the ray of a point that beats the cut-off has at least the signal `weakest`.
+    """
     for at in range(0, len(box.lower), LANES):
-        snr, lower = load(channel.snr, at), load(box.lower, at)
-        quiet, spread = load(work.quiet, at), load(work.spread, at)
-        loud, weakest, swing = quiet + spread, snr * lower, snr * load(work.sides, at)
-        coupling = swing / (swing + 0.6 * spread + 1e-300)
+        inside = maximum(load(box.point, at), load(box.lower, at))
+        store(box.point, at, minimum(inside, load(box.upper, at)))
+    _find_added(channel, box, work)
+    for at in range(0, len(box.lower), LANES):
+        snr, quiet, spread = load(channel.snr, at), load(work.quiet, at), load(work.spread, at)
+        loud, added, signal = quiet + spread, load(work.third, at), snr * load(box.point, at)
+        weakest = maximum(load(work.needed, at) * loud, snr * load(box.lower, at))
+        # Any coupling is valid; this blend of the point and the range measured best.
+        likely = 0.7 * maximum(signal, weakest) + 0.3 * snr * load(box.upper, at)
+        swing = maximum(likely - weakest, 0.0)
+        coupling = minimum(swing / (spread - 0.5 * minimum(added, spread) + 1e-300), 1.0)
         drop = log1p(spread * (coupling * loud + weakest) / (quiet * (loud + weakest)))
         store(work.coupling, at, coupling)
         store(work.chord, at, where(spread > 0.0, drop / spread, 0.0))
-        store(box.point, at, minimum(maximum(load(box.point, at), lower), load(box.upper, at)))
+        store(work.received, at, quiet + coupling * added + signal)
 
 
 @inlined
 def locate(channel: Channel, box: Box, work: Work) -> None:
     """Evaluate `received` at the box's point. Leave `added` in ``work.third``."""
+    _find_added(channel, box, work)
+    for at in range(0, len(box.lower), LANES):
+        signal = load(channel.snr, at) * load(box.point, at)
+        gained = load(work.coupling, at) * load(work.third, at) + signal
+        store(work.received, at, load(work.quiet, at) + gained)
+
+
+@inlined
+def _find_added(channel: Channel, box: Box, work: Work) -> None:
     offset, added = work.first, work.third
     for at in range(0, len(box.lower), LANES):
         store(offset, at, load(box.point, at) - load(box.lower, at))
     combine(added, 0.0, offset, channel.caused)
-    for at in range(0, len(box.lower), LANES):
-        signal = load(channel.snr, at) * load(box.point, at)
-        gained = load(work.coupling, at) * load(added, at) + signal
-        store(work.received, at, load(work.quiet, at) + gained)
 
 
 @inlined

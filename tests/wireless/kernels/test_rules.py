@@ -51,7 +51,6 @@ def apply(rule, channel, row, memory, cutoff, capped):
         return -1.0 if faces.belongs_to_earlier_face(channel, box) else bound
     elif rule == RELAX:
         relaxation.build_relaxation(channel, box, work)
-        relaxation.locate(channel, box, work)
         newton.climb_relaxation(channel, box, work, bound - cutoff)
         relaxation.locate(channel, box, work)
         bound = relaxation.tangent_bound(channel, box, work)
