@@ -10,7 +10,6 @@ from problems.wireless.kernels.state import (
     BOUND,
     BOUNDS,
     BOXES,
-    CREDIT,
     EFFORT,
     LEDGER,
     SEED,
@@ -77,7 +76,7 @@ class Crew:
         self.boxes = self.bounds = 0
         self._incumbent = slice(LEDGER, LEDGER + len(channel.heard))
         self._workspaces = [new_workspace(channel)]
-        self._workspaces[0][SEED], self._workspaces[0][CREDIT] = 1, 200
+        self._workspaces[0][SEED] = 1
         self._pool: ThreadPoolExecutor | None = None
 
     @property

@@ -15,7 +15,6 @@ from problems.wireless.kernels.state import (
     BOUND,
     BOUNDS,
     BOXES,
-    CREDIT,
     EFFORT,
     UNDECIDED,
     VALUE,
@@ -29,6 +28,7 @@ from problems.wireless.kernels.stationarity import keep_stationary
 from problems.wireless.kernels.vectors import copy
 
 _EMPTY, _SHRUNK, _SETTLED = range(3)
+_WORTH_A_ROUND = 0.9  # a side that fell below this share of its length earns another round
 
 
 class Slice(NamedTuple):
@@ -58,9 +58,7 @@ def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, 
             break
         box = view_box(channel, stack[size - 1])
         work.ledger[BOXES] += 1
-        # Rule 5 runs while it earns its keep, and now and then to see whether it would.
-        paying = work.ledger[CREDIT] > 0 or len(channel.rows) > 0
-        if not _survives(channel, box, work, task, paying or int(work.ledger[BOXES]) % 16 == 0):
+        if not _survives(channel, box, work, task):
             size -= 1
             continue
         link, power = branching.choose_split(channel, box, work, emphasis)
@@ -79,30 +77,37 @@ def advance(channel: Channel, stack: FloatArray, size: int, memory: FloatArray, 
 
 
 @inlined
-def _survives(channel: Channel, box: Box, work: Work, task: Slice, relax: bool) -> bool:
-    """Apply the rules while they shrink the box; return whether anything is left of it."""
+def _survives(channel: Channel, box: Box, work: Work, task: Slice) -> bool:
+    """Shrink the box and try a point of it; return whether it could still beat the cut-off."""
     if len(channel.rows) > channel.budgets and not lift_together(channel, box, work):
         return False
+    if _shrink(channel, box, work, _cutoff(work, task)) == _EMPTY:
+        return False
+    # This part of rule 3 is dear, so it runs once, for the boxes that need its losses to split.
+    measure(channel, box, work)
+    slack = _slack(box, work, monotonic_bound(channel, box, work), _cutoff(work, task))
+    if slack <= 0:
+        return False
+    reduction.lower_the_upper(channel, box, work, slack)
+    copy(box.point if int(work.ledger[BOXES]) % 8 else box.lower, work.trial)
+    if offer(channel, work):
+        ascend(channel, work, task.effort)
+    return bool(box.label[BOUND] > _cutoff(work, task))
+
+
+@inlined
+def _shrink(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
+    """Apply the rules in rounds while they shrink the box, the cheap ones first."""
     for _ in range(8):
         for _ in range(6):
-            outcome = _first_order(channel, box, work, _cutoff(work, task))
+            outcome = _first_order(channel, box, work, cutoff)
             if outcome != _SHRUNK:
                 break
-        if outcome == _EMPTY or not relax:
-            break
-        outcome = _second_order(channel, box, work, _cutoff(work, task))
-        reward = 6.0 if outcome == _EMPTY else -1.0
-        work.ledger[CREDIT] = min(max(work.ledger[CREDIT] + reward, -16.0), 256.0)
+        if outcome != _EMPTY:
+            outcome = _second_order(channel, box, work, cutoff)
         if outcome != _SHRUNK:
             break
-    if outcome == _EMPTY:
-        return False
-    turn = int(work.ledger[BOXES])
-    if relax or turn % 4 == 0:
-        copy(box.point if relax and turn % 8 else box.lower, work.trial)
-        if offer(channel, work):
-            ascend(channel, work, task.effort)
-    return bool(box.label[BOUND] > _cutoff(work, task))
+    return outcome
 
 
 @inlined
@@ -118,7 +123,6 @@ def _first_order(channel: Channel, box: Box, work: Work, cutoff: float) -> int:
     slack = _slack(box, work, monotonic_bound(channel, box, work), cutoff)
     if slack <= 0:
         return _EMPTY
-    reduction.lower_the_upper(channel, box, work, slack)
     reduction.raise_the_lower(channel, box, work, slack)
     reduction.cap_interference(channel, box, work)
     keep_stationary(channel, box, work)
@@ -169,5 +173,5 @@ def _outcome(box: Box, work: Work) -> int:
     for at in range(0, len(box.lower), LANES):
         side = load(box.upper, at) - load(box.lower, at)
         crossed = maximum(0.0 - side, crossed)
-        shrunk = maximum(0.83 * load(work.sides, at) - side, shrunk)
+        shrunk = maximum(_WORTH_A_ROUND * load(work.sides, at) - side, shrunk)
     return _EMPTY if largest(crossed) > 0 else _SHRUNK if largest(shrunk) > 0 else _SETTLED

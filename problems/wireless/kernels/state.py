@@ -69,7 +69,7 @@ class Work(NamedTuple):
 
 # Entries of Work.ledger. EFFORT counts passes over the gain matrix, roughly.
 BOXES, BOUNDS, EFFORT, UNDECIDED, LIVE = range(5)  # these start from 0 in every call
-VALUE, CREDIT, SEED, STARTS = range(LANES, LANES + 4)
+VALUE, SEED, STARTS = range(LANES, LANES + 3)
 LEDGER = 2 * LANES
 _LINK_ROWS = 16
 
