@@ -3,6 +3,7 @@
 from monoopt._arrays import BoolArray, FloatArray
 from monoopt._batches import BatchInterrupted, solve_each, solve_many
 from monoopt._box_problem import BoxProblem, DifferenceOfIncreasing, MixedMonotonic
+from monoopt._chunks import Failure
 from monoopt._driver import solve
 from monoopt._extras import import_extra
 from monoopt._functions import FunctionProblem, FunctionSet, maximize, minimize
@@ -12,7 +13,7 @@ from monoopt._problem import Problem
 from monoopt._result import Interrupted, MonotonicityError, Result, Status
 from monoopt._search import Candidate, Halt, Search
 from monoopt._settings import Settings
-from monoopt._workers import Failure, map_unordered
+from monoopt._workers import map_unordered
 
 __version__ = "0.1.0"
 

@@ -6,11 +6,12 @@ from collections.abc import Callable, Generator, Iterable
 from functools import partial
 from typing import Any
 
+from monoopt._chunks import Failure
 from monoopt._driver import solve
 from monoopt._options import check_options
 from monoopt._problem import Problem
 from monoopt._result import Result
-from monoopt._workers import Failure, map_unordered
+from monoopt._workers import map_unordered
 
 
 class BatchInterrupted(KeyboardInterrupt):

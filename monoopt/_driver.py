@@ -14,7 +14,7 @@ from monoopt._options import check_options, choose_method, read_start
 from monoopt._problem import Problem
 from monoopt._progress import ProgressBar
 from monoopt._result import Interrupted, MonotonicityError, Result, Status
-from monoopt._search import Halt, Search
+from monoopt._search import Halt, Search, explained
 from monoopt._settings import Settings
 from monoopt._zero import ZeroRule
 
@@ -170,9 +170,9 @@ class _Run:
         if self.search.ending:
             return self.search.ending
         if self.search.nit >= self.max_iter:
-            return Status.ITERATION_LIMIT, "Reached max_iter; raise it or loosen rtol."
+            return explained(Status.ITERATION_LIMIT)
         if perf_counter() >= self.search.settings.deadline:
-            return Status.TIME_LIMIT, "Reached time_limit; raise it or loosen rtol."
+            return explained(Status.TIME_LIMIT)
         return None
 
     def why_optimal(self) -> str | None:

@@ -8,6 +8,19 @@ from monoopt._arrays import FloatArray
 from monoopt._result import Result, Status
 from monoopt._settings import Settings
 
+_LIMITS = {
+    Status.ITERATION_LIMIT: "max_iter",
+    Status.TIME_LIMIT: "time_limit",
+    Status.MEMORY_LIMIT: "memory_limit",
+}
+
+
+def explained(status: Status, message: str = "") -> tuple[Status, str]:
+    """Pair a status with its message. The user's own limits have a standard one."""
+    if not message and status in _LIMITS:
+        message = f"Reached {_LIMITS[status]}; raise it or loosen rtol."
+    return status, message or f"The search ended with the status {status}."
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -58,9 +71,11 @@ class Search(ABC):
         if candidate and (self.incumbent is None or candidate.value > self.incumbent.value):
             self.incumbent = candidate
 
-    def finish(self, status: Status, message: str) -> None:
+    def finish(self, status: Status, message: str = "") -> None:
         """Tell the driver that no further step can help. A closed gap takes precedence."""
-        self.ending = status, message
+        if status == Status.OPTIMAL and self.settings.delta is None:
+            raise ValueError("only a closed gap is optimal; lower `bound`, and the solve ends")
+        self.ending = explained(status, message)
 
     def describe(self, result: Result) -> Result:
         """Return `result`, or a subclass of it with this search's own details."""
@@ -76,11 +91,11 @@ class Halt(Exception):
     The solve ends with `status`, the incumbent, and the bound from before the step.
     """
 
-    def __init__(self, status: Status, message: str) -> None:
+    def __init__(self, status: Status, message: str = "") -> None:
         if status == Status.OPTIMAL:
             raise ValueError("only a closed gap is optimal; halt with another status")
-        super().__init__(status, message)
-        self.status, self.message = status, message
+        self.status, self.message = explained(status, message)
+        super().__init__(self.status, self.message)
 
     def __str__(self) -> str:
         return self.message

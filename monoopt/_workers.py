@@ -1,38 +1,16 @@
 """Running one function on many items: here, on this machine's cores, or on a Dask cluster."""
 
-import itertools
 import os
 import signal
 import threading
 import time
-import traceback
-from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Sized
 from contextlib import ExitStack
-from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any
 
-from monoopt._extras import import_extra
-
-_CHUNK_SECONDS = 0.1
-_Chunk: TypeAlias = list[tuple[int, Any]]
-
-
-@dataclass(frozen=True)
-class Failure:
-    """Stands in for the result of an instance that raised. `message` names the exception."""
-
-    index: int
-    message: str
-    traceback: str = ""
-
-    status = "error"
-    success = False
-    x = None
-
-    def __repr__(self) -> str:
-        return f"Failure(index={self.index}, message={self.message!r})"
+from monoopt._chunks import Chunk, Chunks, failure, run_chunk
+from monoopt._dask import on_dask
 
 
 def map_unordered(
@@ -50,13 +28,13 @@ def map_unordered(
     """
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs is {n_jobs!r}; give a number of processes, or -1 for all cores")
-    chunks = _Chunks(items)
+    chunks = Chunks(items)
     if scheduler is not None:
-        finished = _on_dask(function, chunks, scheduler)
+        finished = on_dask(function, chunks, scheduler)
     elif n_jobs != 1:
         finished = _on_cores(function, chunks, n_jobs)
     else:
-        finished = (_run(function, [pair])[0] for pair in enumerate(items))
+        finished = (run_chunk(function, [pair])[0] for pair in enumerate(items))
     with ExitStack() as stack:
         stack.callback(finished.close)
         if progress:
@@ -71,66 +49,19 @@ def map_unordered(
         raise chunks.error
 
 
-class _Chunks:
-    """Hands out numbered items in chunks sized by the speed so far, and knows which are out."""
-
-    def __init__(self, items: Iterable[Any]) -> None:
-        self._numbered, self._size = enumerate(items), 1
-        self.out: dict[int, _Chunk] = {}
-        self.error: Exception | None = None
-
-    def __iter__(self) -> Iterator[_Chunk]:
-        return self
-
-    def __next__(self) -> _Chunk:
-        chunk: _Chunk = []
-        try:
-            chunk.extend(itertools.islice(self._numbered, 0 if self.error else self._size))
-        except Exception as error:  # of the caller's own iterable; raised once the rest is in
-            self.error = error
-        if not chunk:
-            raise StopIteration
-        self.out[chunk[0][0]] = chunk
-        return chunk
-
-    def returned(self, outcomes: _Chunk, seconds: float) -> _Chunk:
-        del self.out[outcomes[0][0]]
-        fitting = _CHUNK_SECONDS * len(outcomes) / max(seconds, 1e-6)
-        self._size = int(max(1, min(fitting, 2 * self._size, 512)))
-        return outcomes
-
-    def abandon(self, first: int) -> _Chunk:
-        return self.out.pop(first)
-
-
-def _run(function: Callable[[Any], Any], chunk: _Chunk) -> tuple[_Chunk, float]:
-    started, outcomes = time.perf_counter(), []
-    for index, item in chunk:
-        try:
-            outcomes.append((index, function(item)))
-        except Exception as error:
-            outcomes.append((index, _failure(index, error)))
-    return outcomes, time.perf_counter() - started
-
-
-def _failure(index: int, error: BaseException) -> Failure:
-    trace = "".join(traceback.format_exception(error))
-    return Failure(index, f"{type(error).__name__}: {error}", trace)
-
-
 def _on_cores(
-    function: Callable[[Any], Any], chunks: _Chunks, n_jobs: int
-) -> Generator[_Chunk, None, None]:
+    function: Callable[[Any], Any], chunks: Chunks, n_jobs: int
+) -> Generator[Chunk, None, None]:
     import joblib
 
-    def dispatch(work: Iterable[_Chunk]) -> Any:
+    def dispatch(work: Iterable[Chunk]) -> Any:
         with joblib.parallel_config(
             "loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),)
         ):
             pool = joblib.Parallel(
                 n_jobs, batch_size=1, max_nbytes=None, return_as="generator_unordered"
             )
-            return pool(joblib.delayed(_run)(function, chunk) for chunk in work)
+            return pool(joblib.delayed(run_chunk)(function, chunk) for chunk in work)
 
     while True:
         try:
@@ -145,7 +76,7 @@ def _on_cores(
             try:
                 [(outcomes, _)] = dispatch([[(index, item)]])
             except Exception as error:
-                outcomes = [(index, _failure(index, error))]
+                outcomes = [(index, failure(index, error))]
             yield outcomes
 
 
@@ -160,42 +91,3 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_dask(
-    function: Callable[[Any], Any], chunks: _Chunks, scheduler: Any
-) -> Generator[_Chunk, None, None]:
-    distributed = import_extra("distributed", "dask")
-    with ExitStack() as stack:
-        client = scheduler
-        if not isinstance(scheduler, distributed.Client):
-            client = stack.enter_context(distributed.Client(scheduler, set_as_default=False))
-        running = distributed.as_completed(loop=client.loop)
-        firsts: dict[Any, int] = {}  # the first index in each future's chunk
-        stack.callback(lambda: client.cancel(list(firsts)) if client.status == "running" else None)
-
-        def submit(chunk: _Chunk) -> None:
-            # Inside a partial, Dask does not search the items for tasks of its own.
-            future = client.submit(partial(_run, function, chunk), pure=False)
-            firsts[future] = chunk[0][0]
-            running.add(future)
-
-        while True:
-            wanted = 3 * max(1, sum(client.nthreads().values())) - len(firsts)
-            for chunk in itertools.islice(chunks, max(wanted, 0)):
-                submit(chunk)
-            if not firsts:
-                return
-            for future in running.next_batch():
-                first = firsts.pop(future)
-                if future.cancelled():
-                    raise ConnectionError("the Dask scheduler went away, or cancelled the job")
-                try:
-                    outcomes = chunks.returned(*future.result())
-                except distributed.KilledWorker as error:
-                    chunk = chunks.abandon(first)
-                    outcomes = [(first, _failure(first, error))] if len(chunk) == 1 else []
-                    for pair in chunk if len(chunk) > 1 else ():
-                        chunks.out[pair[0]] = [pair]
-                        submit([pair])
-                yield outcomes

@@ -75,4 +75,4 @@ class ExhaustiveSearch(Search):
         return self.nit >= self._give_up_at
 
     def _run_out_of_memory(self) -> None:
-        self.finish(Status.MEMORY_LIMIT, "Reached memory_limit; raise it or loosen rtol.")
+        self.finish(Status.MEMORY_LIMIT)

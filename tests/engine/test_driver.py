@@ -142,6 +142,23 @@ def test_a_problem_can_offer_its_own_search():
     assert_brackets(result, 2**0.5)
 
 
+def test_a_search_cannot_claim_optimality():
+    class Boastful(monoopt.Search):
+        def step(self, max_iter):
+            self.offer(monoopt.Candidate(0.0, np.zeros(1), np.zeros(1)))
+            self.finish(monoopt.Status.OPTIMAL)
+
+    class Line(monoopt.Problem):
+        def objective(self, z):
+            return z[:, 0]
+
+        def search(self, method, settings):
+            return Boastful(settings)
+
+    with pytest.raises(ValueError, match="closed gap"):
+        monoopt.solve(Line([(0, 1)]))
+
+
 def test_a_halt_cannot_claim_optimality():
     with pytest.raises(ValueError, match="closed gap"):
         monoopt.Halt(monoopt.Status.OPTIMAL, "trust me")
