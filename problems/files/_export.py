@@ -8,7 +8,7 @@ import numpy as np
 
 from problems._text import PathLike, write_csv
 from problems.files._generate import write_arrays
-from problems.files._results import RESULTS_FORMAT, read_results
+from problems.files._records import RESULTS_FORMAT, read_results
 
 _NUMBERS = ("fun", "bound", "gap", "nit", "nfev", "elapsed")
 _TEXTS = ("status", "method", "message")

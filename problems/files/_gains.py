@@ -38,24 +38,7 @@ def as_stack(
         return [array.reshape(1, 1)], None
     if array.ndim == 2 and array.shape[0] == array.shape[1]:
         return [array], None
-    fitting = (
-        [a for a, (m, n) in ((0, array.shape[1:]), (-1, array.shape[:2])) if m == n]
-        if array.ndim == 3
-        else []
-    )
-    if not fitting or (axis is not None and axis not in fitting):
-        hint = "; if each row is a whole matrix, use --flattened" if array.ndim < 3 else ""
-        along = " along that batch axis" if fitting else ""
-        raise ValueError(
-            f"{name} has shape {array.shape}, which is not a square matrix or a stack of "
-            f"them{along}{hint}"
-        )
-    if axis is None and len(fitting) > 1 and array.size > 1:
-        raise ValueError(
-            f"{name} is a cube, {array.shape}, so its shape does not tell which axis counts the "
-            "networks; give --batch-axis first (usual in Python) or last (usual in MATLAB)"
-        )
-    axis = fitting[0] if axis is None else axis
+    axis = _find_axis(name, array.shape, axis)
     return np.moveaxis(array, axis, 0), axis  # type: ignore[return-value]
 
 
@@ -103,6 +86,25 @@ def _read_axis(batch_axis: Any) -> int | None:
     if str(batch_axis).lower() not in axes:
         raise ValueError(f"batch_axis is {batch_axis!r}; choose 'first' or 'last'")
     return axes[str(batch_axis).lower()]
+
+
+def _find_axis(name: str, shape: tuple[int, ...], given: int | None) -> int:
+    """Return the axis of a stack that leaves square matrices."""
+    matrix_shapes = {0: shape[1:], -1: shape[:2]} if len(shape) == 3 else {}
+    fitting = [axis for axis, (rows, columns) in matrix_shapes.items() if rows == columns]
+    if not fitting or given not in (None, *fitting):
+        hint = "; if each row is a whole matrix, use --flattened" if len(shape) < 3 else ""
+        along = " along that batch axis" if fitting else ""
+        raise ValueError(
+            f"{name} has shape {shape}, which is not a square matrix or a stack of "
+            f"them{along}{hint}"
+        )
+    if given is None and len(fitting) > 1 and shape[0] > 1:
+        raise ValueError(
+            f"{name} is a cube, {shape}, so its shape does not tell which axis counts the "
+            "networks; give --batch-axis first (usual in Python) or last (usual in MATLAB)"
+        )
+    return fitting[0] if given is None else given
 
 
 def _unflatten(name: str, array: Any, axis: int) -> Any:

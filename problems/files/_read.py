@@ -100,13 +100,10 @@ def read_powers(path: PathLike, count: int, links: int, variable: str | None = N
         if value.dtype.kind not in "fiub":
             raise ValueError(f"{name} must hold real numbers, but its type is {value.dtype}")
         sizes = [size for size in value.shape if size > 1]
-        for shape, order in (((count, links), "C"), ((links, count), "F")):
-            if sizes == [size for size in shape if size > 1]:
-                return (
-                    value.astype(float).reshape(shape).T
-                    if order == "F"
-                    else value.astype(float).reshape(shape)
-                )
+        if sizes == [size for size in (count, links) if size > 1]:
+            return value.astype(float).reshape(count, links)
+        if sizes == [links, count]:
+            return value.astype(float).reshape(links, count).T
         raise ValueError(
             f"{name} has shape {value.shape}, but there are {count} networks of {links} links"
         )
@@ -140,8 +137,8 @@ def _check_keys(contents: Contents, keys: tuple[str, ...], options: dict[str, An
 
 
 def _read_program(contents: Contents, options: dict[str, Any]) -> ProblemSet:
-    for name in options.keys() - {"weights"}:
-        raise ValueError(f"it holds a fractional program, to which {name} does not apply")
+    if unused := [name for name in options if name != "weights"]:
+        raise ValueError(f"it holds a fractional program, to which {unused[0]} does not apply")
     arguments = {n: read_array(n, v) for n in _PROGRAM_ARRAYS if (v := contents.get(n)) is not None}
     if "weights" in options:
         arguments["weights"] = read_plain("weights", options["weights"], contents)

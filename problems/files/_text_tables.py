@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from problems.files._decoding import is_number, plain, read_text
-from problems.files._tables import Row, is_default_header, read_table
+from problems.files._headings import Row, is_default_header
+from problems.files._tables import read_table
 from problems.files._variable import Variable
 
 _LARGE = 2**20
@@ -72,22 +73,25 @@ def _delimited_rows(lines: list[str]) -> list[Row]:
     numbered = [(n, line.rstrip("; ")) for n, line in enumerate(lines, 1) if plain(line)]
     if numbered and re.fullmatch(r'"?sep=.?"?', plain(numbered[0][1]), re.IGNORECASE):
         numbered = numbered[1:]
-
-    def numeric_rows(delimiter: str) -> int:
-        return sum(_reads_well(_split(line, delimiter)) for _, line in numbered[:200])
-
-    scores = {delimiter: numeric_rows(delimiter) for delimiter in "\t;|,"}
-    delimiter = max(scores, key=scores.__getitem__)
-    absent = not any(delimiter in line for _, line in numbered)
-    if numeric_rows(" ") > 2 * scores[delimiter]:
-        delimiter = " "
-    elif (
-        absent or not scores[delimiter]
-    ):  # nothing reads well, so choose for the sake of the message
-        delimiter = next((d for d in "\t;," if any(d in line for _, line in numbered)), " ")
+    delimiter = _guess_delimiter([line for _, line in numbered])
     rows = [(number, _split(line, delimiter)) for number, line in numbered]
     _require_one_decimal_mark(rows, delimiter)
     return rows
+
+
+def _guess_delimiter(lines: list[str]) -> str:
+    """Return the delimiter under which most rows read as numbers. Spaces must win clearly."""
+    scores = {
+        delimiter: sum(_reads_well(_split(line, delimiter)) for line in lines[:200])
+        for delimiter in "\t;|, "
+    }
+    best = max("\t;|,", key=scores.__getitem__)
+    if scores[" "] > 2 * scores[best]:
+        return " "
+    if scores[best] and any(best in line for line in lines):
+        return best
+    # Nothing reads well, so choose for the sake of the message.
+    return next((mark for mark in "\t;," if any(mark in line for line in lines)), " ")
 
 
 def _reads_well(cells: list[str]) -> bool:

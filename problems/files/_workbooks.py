@@ -7,7 +7,8 @@ from pathlib import Path
 
 from monoopt import import_extra
 from problems.files._decoding import is_number, plain
-from problems.files._tables import Row, read_table
+from problems.files._headings import Row
+from problems.files._tables import read_table
 from problems.files._variable import MAX_TEXT_BYTES, Variable
 
 _MAX_CELLS = 2**24

@@ -1,19 +1,14 @@
-"""The results file: one JSON object a line, appended as results come.
-
-Every line carries the format's version and the job's fingerprint, so there is no header that
-a crash could leave half written.
-"""
+"""Solving a file's problems into a results file, and resuming where that stopped."""
 
 import dataclasses
 import hashlib
 import inspect
 import io
 import json
-import math
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -21,21 +16,12 @@ from typing import Any
 import numpy as np
 
 import monoopt
-from monoopt import Failure, Result
 from problems._text import PathLike
 from problems.files._problem_set import ProblemSet
+from problems.files._records import RESULTS_FORMAT, finished_records, result_fields
 
-RESULTS_FORMAT = 1
-_LINE_START = b'{"index": '
-_FIELDS = [field.name for field in dataclasses.fields(Result)]
 #: The options that can change a result. The others only change how it is computed.
 _DECISIVE = ("method", "rtol", "atol", "delta", "x0", "time_limit", "max_iter", "memory_limit")
-
-
-def result_fields(result: Result | Failure) -> dict[str, Any]:
-    """Return a result's fields for strict JSON: what is missing or not finite is None."""
-    values = {name: getattr(result, name, None) for name in (*_FIELDS, "success")}
-    return {name: _strict(value) for name, value in values.items()}
 
 
 def solve_to_file(
@@ -87,13 +73,6 @@ def solve_to_file(
     return statuses
 
 
-def read_results(path: PathLike) -> list[dict[str, Any]]:
-    """Return the finished lines of a results file, in input order."""
-    with Path(path).open("rb") as file:
-        records = {record["index"]: record for record, _ in _records(file, path)}
-    return [records[index] for index in sorted(records)]
-
-
 @dataclasses.dataclass(frozen=True)
 class _Builders:
     problems: ProblemSet
@@ -104,14 +83,6 @@ class _Builders:
 
     def __iter__(self) -> Iterator[Any]:
         return map(self.problems.builder, self.indices)
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return [entry if math.isfinite(entry) else None for entry in value.tolist()]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, str) else value
 
 
 def _fingerprint(problems: ProblemSet, options: dict[str, Any]) -> str:
@@ -149,7 +120,7 @@ def _resume(file: io.FileIO, path: PathLike, stamp: dict[str, Any]) -> tuple[Any
     if not Path(path).is_file():  # a device or a pipe has nothing to resume
         return done, statuses
     with Path(path).open("rb") as lines:
-        for record, end in _records(lines, path):  # noqa: B007
+        for record, end in finished_records(lines, path):  # noqa: B007
             if record["job"] != stamp["job"]:
                 raise ValueError(
                     f"{path} holds the results of a different job (another input, or other "
@@ -162,36 +133,3 @@ def _resume(file: io.FileIO, path: PathLike, stamp: dict[str, Any]) -> tuple[Any
     if end and file.read(1) != b"\n":
         file.write(b"\n")
     return done, statuses
-
-
-def _records(lines: Iterable[bytes], path: PathLike) -> Iterator[tuple[dict[str, Any], int]]:
-    """Yield each finished line, with the offset at which it ends."""
-    end, job = 0, None
-    for number, line in enumerate(lines, 1):
-        end += len(line)
-        if not line.strip():
-            continue
-        try:
-            record = json.loads(line)
-            version, index, count = record["version"], record["index"], record["count"]
-            whole = version != RESULTS_FORMAT or (
-                type(index) is int and 0 <= index < count and record.keys() >= {"job", *_FIELDS}
-            )
-        except (ValueError, TypeError, KeyError, RecursionError):
-            whole, torn = False, line.rstrip(b"\0")
-            if (
-                not line.endswith(b"\n")
-                and (torn or job)
-                and _LINE_START.startswith(torn[: len(_LINE_START)])
-            ):
-                return
-        if not whole:
-            raise ValueError(
-                f"{path}, line {number} is not a line of monoopt's results; if the file is "
-                "something else, write to another, and if the line is damaged, delete it"
-            )
-        if version != RESULTS_FORMAT:
-            raise ValueError(f"{path} is in results format {version}, which needs a newer monoopt")
-        if (job := job or record["job"]) != record["job"]:
-            raise ValueError(f"{path}, line {number} belongs to another job than the lines before")
-        yield record, end

@@ -1,0 +1,93 @@
+"""Telling a table's titles, headers and labels from its numbers."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from problems.files._decoding import is_number, to_number
+
+#: A line number, and the cells on that line.
+Row: TypeAlias = tuple[int, list[str]]
+_INDEX_NAMES = {"index", "id", "#", "no", "network", "instance", "sample"}
+_MISSING = {"na", "n/a", "#n/a", "null", "none", "-", "?"}
+
+
+def is_default_header(values: Sequence[float]) -> bool:
+    """Whether a row above one instance a row is pandas' 0, 1, 2, 3, ... and cannot be data."""
+    return len(values) > 3 and list(values) == list(range(len(values)))
+
+
+def count_numbers(cells: Sequence[str]) -> int:
+    return sum(map(is_number, cells))
+
+
+def _counts(cells: Sequence[str]) -> bool:
+    return count_numbers(cells) == len(cells) and _is_count([to_number(cell) for cell in cells])
+
+
+def are_names(cells: Sequence[str]) -> bool:
+    return not count_numbers(cells) and not any(cell.casefold() in _MISSING for cell in cells)
+
+
+def is_heading(row: Row, width: int, margin: int) -> bool:
+    """Whether a row above the numbers is a title or a header, and not a damaged row of them."""
+    line, cells = row
+    filled = [cell for cell in cells if cell]
+    if filled[-1].endswith("*") and is_number(filled[0].rstrip("* ")):
+        raise ValueError(f"line {line} is a common factor; multiply it in, or save as .mat")
+    if len(cells) == width and len(filled) >= width - margin - 1:
+        words = [word for word in filled if not word.isdigit()]
+        return are_names(words) and (words == filled or len(words) >= max(2, len(filled) / 2))
+    return count_numbers(filled) <= len(filled) / 2 and not is_number(filled[0])
+
+
+def is_numbered_header(rows: list[Row], width: int, margin: int, square: bool) -> bool:
+    line, first = rows[0][0], rows[0][1][margin:]
+    down = [cells[margin] if len(cells) > margin else "" for _, cells in rows[1:]]
+    if not first:
+        return False
+    if is_number(first[0]):
+        if square and len(rows) == len(first) > 2 and _counts(first) and _counts([first[0], *down]):
+            raise ValueError(
+                f"line {line} and the first column count up, so they could be gains or labels; "
+                "empty the corner cell if they are labels"
+            )
+        if square:
+            return _counts(first) and len(down) == len(first)
+        return _counts(first) and is_default_header([to_number(cell) for cell in first])
+    fits = len(down) == width - margin - 1
+    if square:
+        return (
+            fits
+            and (_counts(first[1:]) or first[1:] == down)
+            and (are_names(down) or all(map(str.isdigit, down)))
+        )
+    return _counts(first[1:])
+
+
+def is_label_column(names: list[str], header: list[str], width: int, square: bool) -> bool:
+    if width > 1 and are_names(names) and all(names):
+        return True
+    if square:
+        return width == len(names) + 1 and (
+            _counts(names)
+            or names == header[1:]
+            or (len(header) == width and all(map(str.isdigit, names)) and _counts(header[1:]))
+        )
+    return bool(header) and (
+        not header[0] or (_counts(names) and header[0].casefold() in _INDEX_NAMES)
+    )
+
+
+def link_labels(down: list[str], across: list[str]) -> tuple[str, ...] | None:
+    if down != across and sorted(down) == sorted(across):
+        raise ValueError(
+            "the rows and the columns list the links in different orders, so the diagonal is not "
+            "the direct gains; sort both the same way"
+        )
+    labels = down or across
+    return tuple(labels) if labels and not _counts(labels) else None
+
+
+def _is_count(values: Sequence[float]) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ...: an index, such as pandas writes."""
+    return len(values) > 1 and any(list(values) == list(range(s, s + len(values))) for s in (0, 1))

@@ -1,0 +1,77 @@
+"""The results file: one JSON object a line, appended as results come.
+
+Every line carries the format's version and the job's fingerprint, so there is no header that
+a crash could leave half written.
+"""
+
+import dataclasses
+import json
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from monoopt import Failure, Result
+from problems._text import PathLike
+
+RESULTS_FORMAT = 1
+_LINE_START = b'{"index": '
+_FIELDS = [field.name for field in dataclasses.fields(Result)]
+
+
+def result_fields(result: Result | Failure) -> dict[str, Any]:
+    """Return a result's fields for strict JSON: what is missing or not finite is None."""
+    values = {name: getattr(result, name, None) for name in (*_FIELDS, "success")}
+    return {name: _strict(value) for name, value in values.items()}
+
+
+def read_results(path: PathLike) -> list[dict[str, Any]]:
+    """Return the finished lines of a results file, in input order."""
+    with Path(path).open("rb") as file:
+        records = {record["index"]: record for record, _ in finished_records(file, path)}
+    return [records[index] for index in sorted(records)]
+
+
+def finished_records(
+    lines: Iterable[bytes], path: PathLike
+) -> Iterator[tuple[dict[str, Any], int]]:
+    """Yield each finished line, with the offset at which it ends."""
+    end, job = 0, None
+    for number, line in enumerate(lines, 1):
+        end += len(line)
+        if not line.strip():
+            continue
+        try:
+            record = json.loads(line)
+            version, index, count = record["version"], record["index"], record["count"]
+            whole = version != RESULTS_FORMAT or (
+                type(index) is int and 0 <= index < count and record.keys() >= {"job", *_FIELDS}
+            )
+        except (ValueError, TypeError, KeyError, RecursionError):
+            whole, torn = False, line.rstrip(b"\0")
+            if (
+                not line.endswith(b"\n")
+                and (torn or job)
+                and _LINE_START.startswith(torn[: len(_LINE_START)])
+            ):
+                return
+        if not whole:
+            raise ValueError(
+                f"{path}, line {number} is not a line of monoopt's results; if the file is "
+                "something else, write to another, and if the line is damaged, delete it"
+            )
+        if version != RESULTS_FORMAT:
+            raise ValueError(f"{path} is in results format {version}, which needs a newer monoopt")
+        if (job := job or record["job"]) != record["job"]:
+            raise ValueError(f"{path}, line {number} belongs to another job than the lines before")
+        yield record, end
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return [entry if math.isfinite(entry) else None for entry in value.tolist()]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, str) else value
