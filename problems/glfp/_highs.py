@@ -109,7 +109,7 @@ class LinearProgram:
         if status == _STATUS.kUnbounded:
             return Solution("unbounded", np.empty(0), np.empty(0))
         if status == _STATUS.kTimeLimit:
-            raise Halt(Status.TIME_LIMIT, "Reached time_limit; raise it or loosen rtol.")
+            raise Halt(Status.TIME_LIMIT)
         if status == _STATUS.kMemoryLimit:
             raise Halt(Status.MEMORY_LIMIT, "The LP solver ran out of memory.")
         # Errors, "unknown", "unbounded or infeasible", and limits that were never set.

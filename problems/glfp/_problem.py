@@ -15,6 +15,7 @@ from problems.glfp._combine import NAMES, combine_by_name
 if TYPE_CHECKING:
     from problems.glfp._space import RatioSpace
 
+#: `scale` is at most this many times the least term, so a huge term cannot hide the others.
 _WIDEST = 100
 
 

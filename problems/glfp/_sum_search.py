@@ -56,7 +56,7 @@ class SumSearch(Search):
             if is_stuck or not self._open or -self._open[0][0] <= self.cutoff:
                 self.finish(Status.PRECISION_LIMIT, TOO_FINE)
             elif len(self._open) + 1 > self._capacity:
-                self.finish(Status.MEMORY_LIMIT, "Reached memory_limit; raise it or loosen rtol.")
+                self.finish(Status.MEMORY_LIMIT)
             if self.ending:
                 return
             negated, _, cell = heapq.heappop(self._open)
@@ -122,4 +122,4 @@ class SumSearch(Search):
     def _lengths(self, cell: FloatArray) -> FloatArray:
         """Return the (2, ratios) sides as shares of their own size, or of the root's if less."""
         sizes = np.abs(cell).max(axis=1)
-        return (cell[:, 1] - cell[:, 0]) / (np.minimum(sizes, self._whole) + 1e-300)
+        return np.asarray((cell[:, 1] - cell[:, 0]) / (np.minimum(sizes, self._whole) + 1e-300))

@@ -140,7 +140,7 @@ class CompiledSearch(Search):
             return
         held = main.nbytes + (self._probe.frontier.nbytes if self._probe else 0)
         if held > self.settings.memory_limit:
-            self.finish(Status.MEMORY_LIMIT, "Reached memory_limit; raise it.")
+            self.finish(Status.MEMORY_LIMIT)
 
     def _kernels_incumbent(self) -> Candidate | None:
         """Check and value the kernels' best powers again, in the user's own units."""

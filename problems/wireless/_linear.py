@@ -1,7 +1,6 @@
 """Networks as ratios of affine functions of the powers: the paper's problem P2."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +32,7 @@ class LinearRegion(NormalSet):
 
     def __init__(self, powers: PowerSet, deadline: float = math.inf) -> None:
         self._powers, self._deadline = powers, deadline
-        self._ratio_set: Any = None
+        self._ratio_set: NormalSet | None = None
 
     def contains(self, points: FloatArray) -> BoolArray:
         return self._powers.reaches(points - 1)
@@ -45,6 +44,7 @@ class LinearRegion(NormalSet):
         return self._ratios().cross(start, end, accuracy)
 
     def _ratios(self) -> NormalSet:
+        # HiGHS is slow to import, and only this projection needs it.
         from problems.glfp._ratio_set import RatioSet
         from problems.glfp._survey import Survey
 
@@ -54,4 +54,4 @@ class LinearRegion(NormalSet):
                 program._polytope, program.numerators, program.denominators, self._deadline
             )
             self._ratio_set = RatioSet(survey.polytope, survey.ratios, self._deadline)
-        return self._ratio_set  # type: ignore[no-any-return]
+        return self._ratio_set

@@ -7,8 +7,8 @@ Let a receiver's interference be ``quiet + added``, with `added` in ``[0, spread
 
 Along a ray of fixed SINR the rate is constant and this is concave, so it is enough to hold at both
 ends. At the quiet end the two are equal. `chord` is the largest slope at which it holds at the loud
-end, where the margin rises with the signal. Coupling 1 replaces ``-log(interference)`` by its chord.
-Less suits a link whose signal is nearly fixed.
+end, where the margin rises with the signal. Coupling 1 replaces ``-log(interference)`` by its
+chord. Less suits a link whose signal is nearly fixed.
 """
 
 import numpy as np
