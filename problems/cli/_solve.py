@@ -59,11 +59,12 @@ def solve(ctx: click.Context, /, file: str, as_json: bool, out: str | None, **gi
 @click.argument("results", type=shared.existing_file)
 @click.argument("target", type=click.Path(dir_okay=False), required=False)
 @click.option("--out", type=click.Path(dir_okay=False), help="The same as TARGET.")
-def export(results: str, target: str | None, out: str | None) -> None:
+@click.option("--force", is_flag=True, help="Replace TARGET even if it is no earlier export.")
+def export(results: str, target: str | None, out: str | None, force: bool) -> None:
     """Turn RESULTS, written by `solve --out`, into TARGET: .npz, .mat or .csv, in input order."""
     if (target is None) == (out is None):
         raise click.UsageError("give one file to write, such as results.npz")
-    if missing := files.export_results(results, str(target or out)):
+    if missing := files.export_results(results, str(target or out), force=force):
         click.echo(f"{missing} instances are unfinished, and have the status 'missing'.", err=True)
 
 

@@ -68,12 +68,14 @@ def compare(
     if plot:
         monoopt.import_extra("matplotlib", "plot")
     source = files.read_problems(file, **given)
+    _spare(file, csv)
     builders: list[Any] = [source.builder(index) for index in range(len(source))]
     heuristics = {name: _heuristic(name) for text in names for name in text.split(",")}
     for text in stored:
         path, variable = (
             (text, None) if Path(text).exists() or ":" not in text else text.rsplit(":", 1)
         )
+        _spare(path, csv)
         name = Path(text).name if Path(text).name not in heuristics else text
         heuristics[name] = files.read_powers(path, len(source), len(source[0].lower), variable)
     comparison = problems.compare(
@@ -142,6 +144,11 @@ def reproduce(out: str, examples: tuple[int, ...], **options: Any) -> None:
         out, examples=examples or range(1, 6), progress=shared.on_terminal(), **options
     )
     click.echo(f"The figures and tables are in {out}")
+
+
+def _spare(source: str, csv: str | None) -> None:
+    if csv and Path(csv).exists() and Path(csv).samefile(source):
+        raise click.UsageError(f"--csv would replace the input {source}; choose another file")
 
 
 def _heuristic(name: str) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from problems._text import PathLike, write_csv
+from problems.files._contents import opened
 from problems.files._generate import write_arrays
 from problems.files._records import RESULTS_FORMAT, read_results
 
@@ -14,17 +15,19 @@ _NUMBERS = ("fun", "bound", "gap", "nit", "nfev", "elapsed")
 _TEXTS = ("status", "method", "message")
 
 
-def export_results(results: PathLike, path: PathLike) -> int:
+def export_results(results: PathLike, path: PathLike, *, force: bool = False) -> int:
     """Write a results file as ``.npz``, ``.mat`` or ``.csv``; return how many are unfinished.
 
     Row i belongs to instance i. An unfinished one has the status ``missing``, and NaN stands
-    wherever there is no number.
+    wherever there is no number. An earlier export is replaced; any other file only with `force`.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".npz", ".mat", ".csv"):
         raise ValueError(f"cannot export to {path}; use .npz, .mat or .csv")
     if Path(path).exists() and Path(path).samefile(results):
         raise ValueError(f"{path} is the results file itself; export to another")
+    if Path(path).is_file() and not force and not _is_export(Path(path)):
+        raise ValueError(f"{path} exists and is no earlier export; to replace it, give --force")
     finished = read_results(results)
     if not finished:
         raise ValueError(f"{results} holds no finished results")
@@ -45,6 +48,17 @@ def export_results(results: PathLike, path: PathLike) -> int:
         }
         write_arrays(path, {**columns, **points, **extras, "results_version": RESULTS_FORMAT})
     return len(records) - len(finished)
+
+
+def _is_export(path: Path) -> bool:
+    if path.suffix.lower() == ".csv":
+        with path.open("rb") as file:
+            return file.read(200).startswith(",".join(("index", "success", *_NUMBERS)).encode())
+    try:
+        with opened(path) as contents:
+            return contents.find("results_version") is not None
+    except ValueError:
+        return False
 
 
 def _padded(rows: list[list[float]]) -> Any:

@@ -14,6 +14,14 @@ from problems.files._decoding import DIGITS, is_number, plain, to_number
 _MILLIWATTS = {"kW": 1e6, "W": 1e3, "mW": 1.0, "uW": 1e-3, "nW": 1e-6, "pW": 1e-9, "fW": 1e-12}
 _DECIBELS = {"dBm": "mW", "dBW": "W"}
 _ENTRY = re.compile(rf"({DIGITS}|[-+]?inf)\s*([^\s\d,;]*)", re.IGNORECASE)
+_MEANINGS = {
+    "sinr_gap": "; it is a linear factor, so convert dB with 10 ** (dB / 10)",
+    "min_rate": "; it is in bit/s/Hz, so divide a bit rate by the bandwidth",
+}
+
+
+class _UnknownUnit(ValueError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ def read_unit(name: str, text: str) -> str:
     for unit in (*_MILLIWATTS, *_DECIBELS):
         if unit.lower() == spelling.lower() and spelling != "MW":
             return unit
-    raise ValueError(
+    raise _UnknownUnit(
         f"{name} has the unit {text!r}; use one of {', '.join([*_MILLIWATTS, *_DECIBELS])}"
     )
 
@@ -70,9 +78,12 @@ def read_quantity(name: str, value: Any, contents: Contents) -> Quantity:
 
 def read_plain(name: str, value: Any, contents: Contents) -> FloatArray:
     """Read numbers that take no unit."""
-    quantity = read_quantity(name, value, contents)
-    if quantity.unit is not None:
-        raise ValueError(f"{name} takes plain numbers, without a unit")
+    try:
+        quantity = read_quantity(name, value, contents)
+    except _UnknownUnit:
+        quantity = None
+    if quantity is None or quantity.unit is not None:
+        raise ValueError(f"{name} takes plain numbers, without a unit{_MEANINGS.get(name, '')}")
     return quantity.values
 
 

@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pytest
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 
 from problems.files import read_results
 from tests.references import ROOT
@@ -131,6 +131,28 @@ def test_export_keeps_every_instance_in_its_row(run, tmp_path):
             ("infeasible", ""),
             ("optimal", "1.0"),
         ]
+
+
+@pytest.mark.parametrize("name", ["mine.npz", "mine.mat", "mine.csv"])
+def test_export_replaces_only_an_earlier_export(run, tmp_path, name):
+    job, target = Job(tmp_path, 3), tmp_path / name
+    run(*job.words)
+    writers = {".npz": lambda path, arrays: np.savez(path, **arrays), ".mat": savemat}
+    writers[".csv"] = lambda path, arrays: np.savetxt(path, arrays["gains"], delimiter=",")
+    writers[target.suffix](target, {"gains": np.eye(2)})
+    mine = target.read_bytes()
+    assert "--force" in run("export", job.out, target).output
+    assert target.read_bytes() == mine
+    assert run("export", job.out, target, "--force").exit_code == 0
+    assert target.read_bytes() != mine
+    assert run("export", job.out, target).exit_code == 0
+
+
+def test_scores_never_replace_the_input(run, tmp_path):
+    gains = tmp_path / "g.csv"
+    gains.write_text("1,0\n0,1\n")
+    assert "would replace the input" in run("compare", gains, *FLAGS, "--csv", gains).output
+    assert gains.read_text() == "1,0\n0,1\n"
 
 
 def test_labels_reach_the_export_as_text(run, tmp_path):

@@ -53,6 +53,8 @@ def test_a_matrix_with_flags(run, tmp_path, layout, optimum):
         (["--min-rate", 9, "--json"], 3, '"x": null'),
         (["--method", "mapel", "--rtol", 1e-9, "--time-limit", 0.01], 4, "time_limit"),
         (["--weights", "1,2"], 2, "weights has 2 entries"),
+        (["--sinr-gap", "3dB"], 2, "10 ** (dB / 10)"),
+        (["--min-rate", "1 Mbps"], 2, "divide a bit rate by the bandwidth"),
         (["--delta", 0.1], 2, "mapel"),
         (["--scheduler", "tcp://127.0.0.1:8786"], 2, "shares out a stack"),
         (["--rtol", "nan"], 2, "rtol"),
