@@ -10,13 +10,27 @@ from numpy.typing import ArrayLike
 from monoopt._arrays import FloatArray
 from monoopt._problem import Problem
 
+_HOOKS = ("objective", "conormal", "feasible", "candidate", "start", "scale", "search")
 
-def choose_method(problem: Problem, method: str, delta: float | None) -> str:
+
+def check_subclass(problem: Problem) -> None:
+    """A subclass's own data can land on a name that the solver reads."""
     if not isinstance(problem, Problem):
         raise TypeError(
             f"problem must be a monoopt.Problem, not {type(problem).__name__}; for a plain "
             "function use monoopt.maximize, and give a network an objective first"
         )
+    hidden = [name for name in _HOOKS if not callable(getattr(problem, name))]
+    if np.ndim(problem.sign) or problem.sign not in (1, -1):
+        hidden.append("sign")
+    for name in hidden:
+        raise TypeError(
+            f"{type(problem).__name__}.{name} is {getattr(problem, name)!r}, which hides "
+            f"monoopt.Problem's own `{name}`; give your attribute another name"
+        )
+
+
+def choose_method(problem: Problem, method: str, delta: float | None) -> str:
     if method != "auto" and method not in problem.methods:
         names = ", ".join(map(repr, ("auto", *problem.methods)))
         raise ValueError(f"method {method!r} does not solve {type(problem).__name__}; use {names}")

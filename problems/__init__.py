@@ -1,5 +1,8 @@
 """Adapters for `monoopt`: wireless power control, and generalized linear fractional programs."""
 
+import importlib
+from types import ModuleType
+
 from problems import heuristics
 from problems.glfp._problem import GLFP
 from problems.studies._compare import compare
@@ -44,3 +47,10 @@ __all__ = [
     "rayleigh_network",
     "square_network",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import the readers on first use."""
+    if name != "files":
+        raise AttributeError(f"module 'problems' has no attribute {name!r}")
+    return importlib.import_module("problems.files")

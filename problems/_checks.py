@@ -58,6 +58,13 @@ def one_each(
     return frozen(np.full(count, array))
 
 
+def one_number(name: str, value: Any, remedy: str | None, positive: bool = False) -> float:
+    """Return a single float, checked as by `one_each`."""
+    if type(value) is not float and (size := numbers(name, value).size) != 1:
+        raise ValueError(f"{name} has {size} entries; give one number")
+    return float(one_each(name, value, 1, "values", remedy, positive)[0])
+
+
 def frozen(array: FloatArray) -> FloatArray:
     array.flags.writeable = False
     return array

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from monoopt import Candidate, FloatArray, NormalSet, Problem, Search, Settings
 from problems._checks import numbers, one_each
+from problems._reserved import Reserving
 from problems.glfp._combine import NAMES, combine_by_name
 
 if TYPE_CHECKING:
@@ -17,9 +18,11 @@ if TYPE_CHECKING:
 
 #: `scale` is at most this many times the least term, so a huge term cannot hide the others.
 _WIDEST = 100
+_ARGUMENTS = {"numerators", "denominators", "sense", "weights"}
+_ARGUMENTS |= {"A_ub", "b_ub", "A_eq", "b_eq", "bounds"}
 
 
-class GLFP(Problem):
+class GLFP(Reserving, Problem):
     """Optimise an increasing function of ratios of affine functions over a polytope.
 
     In a result, `x` holds the variables and `z` the ratios. Denominators that reach zero,
@@ -46,6 +49,11 @@ class GLFP(Problem):
     >>> round(monoopt.solve(problem, rtol=1e-6).fun, 4)  # x / (x + 1) + (3 - x) / 4
     1.0
     """
+
+    _reserved = frozenset(
+        ("objective", "ratios", "conormal", "feasible", "candidate", "lower", "upper", "normal_set")
+    )
+    _remedy = "state the objective in `combine`, and constraints in the polytope"
 
     def __init__(
         self,
@@ -75,24 +83,34 @@ class GLFP(Problem):
         if sense not in ("max", "min"):
             raise ValueError(f"sense is {sense!r}; choose 'max' or 'min'")
         self.sign = 1 if sense == "max" else -1
+        self._refuse_overrides(GLFP)
         self._check_combine(combine, weights)
         self._combine = combine
-        self.weights = one_each(
+        self._weights = one_each(
             "weights", 1 if weights is None else weights, shape[0], "ratios", None
         )
-        if not self.weights.any():
+        if not self._weights.any():
             raise ValueError("weights are all zero, which leaves nothing to optimise")
         affine = np.vstack([self.numerators, self.denominators])
         self._polytope = read_polytope(affine, A_ub, b_ub, A_eq, b_eq, bounds)
-        single = isinstance(combine, str) and np.count_nonzero(self.weights) == 1
+        single = isinstance(combine, str) and np.count_nonzero(self._weights) == 1
         direct = ("dinkelbach",) if single or combine in ("min", "max") else ()
         self.methods = direct + (("envelope",) if combine == "sum" else ()) + Problem.methods
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            # A subclass may keep data of its own under the arguments' names.
+            is_made = type(self) is GLFP and "_polytope" in vars(self)
+            if name == "combine" or (is_made and name in _ARGUMENTS):
+                raise AttributeError(f"`{name}` is fixed when a GLFP is made; make a new one")
+            super().__setattr__(name, value)
 
     def combine(self, ratios: FloatArray) -> FloatArray:
         """Evaluate the objective: (n, ratios) -> (n,)."""
         if callable(self._combine):
             return np.asarray(self._combine(ratios))
-        return combine_by_name(str(self._combine), self.weights, ratios)
+        return combine_by_name(str(self._combine), self._weights, ratios)
 
     def ratios(self, x: ArrayLike) -> FloatArray:
         """Evaluate the ratios: (..., variables) -> (..., ratios)."""
@@ -138,7 +156,7 @@ class GLFP(Problem):
             least = terms.min(axis=1, where=terms > 0, initial=np.inf)
             typical = np.minimum(terms.sum(axis=1), _WIDEST * least)
             if self._combine in ("sum", "min", "max"):
-                typical *= np.abs(self.weights)
+                typical *= np.abs(self._weights)
                 cap = _WIDEST * typical.min(where=typical > 0, initial=np.inf)
                 size = float(min(typical.sum(), cap))
             else:
@@ -169,10 +187,7 @@ class GLFP(Problem):
         return Candidate(self.sign * float(values[0]), x, ratios) if usable else None
 
     def _check_combine(self, combine: Any, weights: Any) -> None:
-        kind = type(self)
-        if kind.objective is not GLFP.objective or kind.conormal is not GLFP.conormal:
-            raise TypeError("a subclass of GLFP overrides `combine`, not `objective` or `conormal`")
-        if (kind.combine is not GLFP.combine) != (combine is None):
+        if (type(self).combine is not GLFP.combine) != (combine is None):
             raise TypeError("give combine either as an argument or as a subclass's method")
         if isinstance(combine, str) and combine in NAMES:
             return

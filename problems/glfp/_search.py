@@ -61,7 +61,7 @@ class RatioSearch(Search):
         # The rays along which no ratio falls form a cone, so if each ratio can rise there, all can.
         if all(survey.ray(top, np.vstack([bottoms, -tops])) is not None for top in tops):
             raise survey.refuse_unbounded(*orientation.counted[0])
-        weights = np.abs(self._problem.weights[orientation.signs != 0])
+        weights = np.abs(self._problem._weights[orientation.signs != 0])
         solver = Dinkelbach(survey.polytope, orientation.ratios, self.settings.deadline)
         start = float((weights * orientation.ratios.at(survey.anywhere)).min())
         unit = float((weights * orientation.ratios.factors).min())
@@ -81,7 +81,7 @@ class RatioSearch(Search):
             engine = SumSearch(
                 polytope,
                 ratios,
-                np.abs(self._problem.weights[orientation.signs != 0]),
+                np.abs(self._problem._weights[orientation.signs != 0]),
                 np.array([space.lower, space.upper]),
                 lambda point: self._problem._judge(polytope.units * point),
                 self.settings,
@@ -137,9 +137,10 @@ def _require_attained(orientation: Orientation, result: Result) -> None:
             values = evaluate(problem, orientation.signs, along)
         noise = 4e-16 * abs(values[0])
         if values[1] > values[0] + noise and np.all(np.diff(values) >= -noise):
+            low, high = (f"{end:.9g}" for end in sorted((result.fun, result.bound)))
+            limit = low if low == high else f"a value between {low} and {high}"
             raise ValueError(
-                "the optimum is not attained: the objective tends to a value between "
-                f"{result.fun:.9g} and {result.bound:.9g}, and keeps improving from "
-                f"{survey.show(point)} along the endless direction "
+                f"the optimum is not attained: the objective tends to {limit}, and keeps "
+                f"improving from {survey.show(point)} along the endless direction "
                 f"{survey.show(ray).removeprefix('x = ')}; bound the variables"
             )

@@ -29,7 +29,7 @@ class Orientation:
             problem._polytope, problem.numerators, problem.denominators, deadline, found
         )
         is_product = problem._combine == "product"
-        slopes = product_slopes(self.survey, problem.weights) if is_product else problem.weights
+        slopes = product_slopes(self.survey, problem._weights) if is_product else problem._weights
         self.signs = problem.sign * np.sign(slopes)
         self.counted = [(int(index), self.signs[index]) for index in np.flatnonzero(self.signs)]
         self.ratios = self.survey.ratios.turned(self.signs)
@@ -41,7 +41,7 @@ class Orientation:
         ends = np.array([self.survey.end(*ratio)[0] for ratio in self.counted])
         if self.is_bottleneck and np.isfinite(ends).any():
             # No ratio gains anything by rising above the level of the lowest.
-            weights = np.abs(self.problem.weights[self.signs != 0])
+            weights = np.abs(self.problem._weights[self.signs != 0])
             level = (weights * ends).min()
             ends = np.where(np.isinf(ends), (level + 1e-9 * abs(level)) / weights, ends)
         for place in np.flatnonzero(np.isinf(ends)):

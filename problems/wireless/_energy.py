@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monoopt import Candidate, FloatArray, Search, Settings
-from problems._checks import one_each
+from problems._checks import one_each, one_number
+from problems._reserved import Reserving
 from problems.wireless._network import Network
 from problems.wireless._power_set import PowerSet
 from problems.wireless._utilities import read_weights
 from problems.wireless._views import PowerBoxes
 
 
-class EnergyEfficiency(PowerBoxes):
+class EnergyEfficiency(Reserving, PowerBoxes):
     """Maximise ``sum(weights * rates) / (sum(inefficiency * powers) + static_power)``.
 
     In a result, `x` and `z` both hold the powers.
@@ -29,6 +30,9 @@ class EnergyEfficiency(PowerBoxes):
         As for `WeightedThroughput`.
     """
 
+    _reserved = frozenset(("utility", "objective", "value"))
+    _remedy = "subclass monoopt.BoxProblem, since another efficiency needs another bound"
+
     def __init__(
         self,
         network: Network,
@@ -37,15 +41,14 @@ class EnergyEfficiency(PowerBoxes):
         weights: ArrayLike | None = None,
         min_rate: ArrayLike = 0,
     ) -> None:
+        self._refuse_overrides(EnergyEfficiency, "network", "min_rate")
         super().__init__(PowerSet(network, min_rate))
         self.weights = read_weights(weights, network)
         self.inefficiency = one_each(
             "inefficiency", inefficiency, network.links, "links", "give 0 or more"
         )
         remedy = "it must be above zero, or silence would be 0 / 0"
-        self.static_power = float(
-            one_each("static_power", static_power, 1, "totals", remedy, True)[0]
-        )
+        self.static_power = one_number("static_power", static_power, remedy, True)
 
     @property
     def network(self) -> Network:
@@ -54,6 +57,18 @@ class EnergyEfficiency(PowerBoxes):
     @property
     def min_rate(self) -> FloatArray:
         return self._powers.min_rate
+
+    @min_rate.setter
+    def min_rate(self, min_rate: ArrayLike) -> None:
+        self._powers = PowerSet(self.network, min_rate)
+
+    def value(self, powers: ArrayLike) -> float:
+        """Return the efficiency of any (links,) powers, feasible or not."""
+        return float(self.objective(np.asarray(powers, dtype=float)))
+
+    def violation(self, powers: ArrayLike, tolerance: float = 1e-9) -> str | None:
+        """Name a constraint that (links,) powers break by more than a relative tolerance."""
+        return self._powers.violation(np.asarray(powers, dtype=float), tolerance)
 
     def objective(self, z: FloatArray) -> FloatArray:
         return self.network.rates(z) @ self.weights / (z @ self.inefficiency + self.static_power)

@@ -23,14 +23,19 @@ class MaxMinSINR(Weighted):
     weights : float or (links,) array, optional
         A link of weight 2 gets twice the SINR of a link of weight 1; one of weight 0 gets only
         its minimum rate.
-    min_rate : float or (links,) array
-        In bit/s/Hz.
+    min_rate, projection
+        As for `PowerControl`.
     """
 
     def __init__(
-        self, network: Network, weights: ArrayLike | None = None, min_rate: ArrayLike = 0
+        self,
+        network: Network,
+        weights: ArrayLike | None = None,
+        min_rate: ArrayLike = 0,
+        *,
+        projection: str = "direct",
     ) -> None:
-        super().__init__(network, weights, min_rate)
+        super().__init__(network, weights, min_rate, projection=projection)
         if not self.weights.any():
             raise ValueError("weights are all zero, which leaves no SINR to raise")
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monoopt import FloatArray
-from problems._checks import frozen, numbers, one_each, require
+from problems._checks import frozen, numbers, one_each, one_number, require
 
 MAX_LINKS = 2000
 #: Kernels multiply four ratios of signal to noise, and that must not overflow.
@@ -130,6 +130,11 @@ class Network:
         return np.log1p(self.sinr(powers)) / math.log(2)
 
 
+def require_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise TypeError(f"network must be a problems.Network, not {type(network).__name__}")
+
+
 def _read_gains(gains: Any) -> FloatArray:
     shape = getattr(gains, "shape", (len(gains),) if isinstance(gains, list | tuple) else ())
     if 0 < len(shape) <= 2 and min(shape) > MAX_LINKS:
@@ -145,11 +150,20 @@ def _read_gains(gains: Any) -> FloatArray:
     return matrix
 
 
+def _is_budget(item: Any) -> bool:
+    """Whether this is a row with its limit."""
+    is_pair = isinstance(item, tuple | list) and len(item) == 2
+    return is_pair and np.iterable(item[0]) and not np.iterable(item[1])
+
+
 def _read_budgets(budgets: Any, total_power: Any, links: int) -> tuple[FloatArray, FloatArray]:
     rows, limits = np.empty((0, links)), np.empty(0)
     if budgets is not None:
-        if not isinstance(budgets, tuple | list) or len(budgets) != 2:
-            raise TypeError("budgets must be a pair (A, b), meaning A @ powers <= b")
+        if not isinstance(budgets, tuple | list) or len(budgets) != 2 or _is_budget(budgets[0]):
+            raise TypeError(
+                "budgets must be one pair (A, b), meaning A @ powers <= b, with a row of A for "
+                "each budget"
+            )
         rows = np.atleast_2d(numbers("budgets A", budgets[0]))
         rows = rows if rows.size else np.empty((0, links))
         if rows.ndim != 2 or rows.shape[1] != links:
@@ -159,6 +173,6 @@ def _read_budgets(budgets: Any, total_power: Any, links: int) -> tuple[FloatArra
         require("budgets A", rows, rows >= 0, "a budget's coefficients cannot be negative")
         limits = one_each("budgets b", budgets[1], len(rows), "rows in A", "it cannot be negative")
     if total_power is not None:
-        total = one_each("total_power", total_power, 1, "totals", "it cannot be negative")
-        rows, limits = np.vstack([rows, np.ones(links)]), np.concatenate([limits, total])
+        total = one_number("total_power", total_power, "it cannot be negative")
+        rows, limits = np.vstack([rows, np.ones(links)]), np.append(limits, total)
     return rows, limits

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monoopt import Candidate, FloatArray, NormalSet, Problem, Search, Settings
+from problems._reserved import Reserving
 from problems.wireless._linear import LinearRegion
 from problems.wireless._network import Network
 from problems.wireless._power_set import PowerSet
@@ -16,7 +17,7 @@ from problems.wireless._region import SinrRegion
 from problems.wireless._views import OverPowers, OverRates
 
 
-class PowerControl(Problem):
+class PowerControl(Reserving, Problem):
     """Maximise a utility of the links' SINRs. A subclass writes `utility`.
 
     In a result, `x` holds the powers and `z` holds ``1 + SINR``.
@@ -40,14 +41,23 @@ class PowerControl(Problem):
     """
 
     methods: tuple[str, ...] = ("polyblock", "mapel", "branch")
+    _reserved = frozenset(
+        ("objective", "value", "conormal", "feasible", "candidate", "lower", "upper", "normal_set")
+    )
+    _remedy = (
+        "state the objective in `utility`, and constraints as min_rate or the network's budgets"
+    )
 
     def __init__(
         self, network: Network, min_rate: ArrayLike = 0, *, projection: str = "direct"
     ) -> None:
         if projection not in ("direct", "dinkelbach"):
             raise ValueError(f"projection is {projection!r}; choose 'direct' or 'dinkelbach'")
+        self._refuse_overrides(PowerControl, "network", "min_rate")
         self._powers = PowerSet(network, min_rate)
         self._projection = projection
+        if np.any(vars(self).pop("_early_min_rate", self.min_rate) != self.min_rate):
+            raise ValueError("min_rate was set before super().__init__; pass it to that call")
 
     @abstractmethod
     def utility(self, sinr: FloatArray) -> FloatArray:
@@ -76,6 +86,10 @@ class PowerControl(Problem):
     def violation(self, powers: ArrayLike, tolerance: float = 1e-9) -> str | None:
         """Name a constraint that (links,) powers break by more than a relative tolerance."""
         return self._powers.violation(np.asarray(powers, dtype=float), tolerance)
+
+    @cached_property
+    def _powers(self) -> PowerSet:
+        raise TypeError(f"{type(self).__name__}.__init__ must first call super().__init__(network)")
 
     @cached_property
     def upper(self) -> FloatArray:  # type: ignore[override]
@@ -120,14 +134,16 @@ class PowerControl(Problem):
         else:
             # A model of its own, so that the deadline reaches the linear programs.
             twin = copy.copy(self)
-            twin.normal_set = LinearRegion(self._powers, settings.deadline)
+            vars(twin)["normal_set"] = LinearRegion(self._powers, settings.deadline)
             search = Problem.search(twin, method, settings)
         search.offer(first)
         return search
 
     def _constrain(self, network: Network | None, min_rate: ArrayLike | None) -> None:
         """Follow an assignment, so that no solve answers for the old problem."""
-        if not hasattr(self, "_powers"):  # a subclass is ahead of `super().__init__`
+        if "_powers" not in vars(self):  # a subclass is ahead of `super().__init__`
+            if min_rate is not None:
+                self._early_min_rate = min_rate
             return
         if network is not None and network.links != self.network.links:
             raise ValueError("the new network has another number of links; make a new problem")
@@ -148,10 +164,11 @@ class PowerControl(Problem):
     def _judge(self, powers: FloatArray) -> Candidate:
         sinr = self.network.sinr(powers)
         with np.errstate(divide="ignore"):
-            values = np.asarray(self.utility(sinr[None].copy()), dtype=float)
+            answer = self.utility(sinr[None].copy())
+        values = np.asarray(answer, dtype=float)
         if values.shape != (1,) or math.isnan(values[0]):
             raise ValueError(
-                f"utility returned {values.tolist()} for the SINRs {[sinr.tolist()]}; it must map "
-                "(n, links) to (n,) numbers, never NaN"
+                f"utility returned {np.asarray(answer).tolist()} for the SINRs {[sinr.tolist()]}; "
+                "it must map (n, links) to (n,) numbers, never NaN"
             )
         return Candidate(float(values[0]), powers, 1 + sinr)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from monoopt import BoolArray, FloatArray
 from problems._checks import one_each
-from problems.wireless._network import Network
+from problems.wireless._network import Network, require_network
 from problems.wireless._targets import limit_name, rounding, shortfall, solve_targets
 
 
@@ -24,8 +24,7 @@ class PowerSet:
     """
 
     def __init__(self, network: Network, min_rate: ArrayLike) -> None:
-        if not isinstance(network, Network):
-            raise TypeError(f"network must be a problems.Network, not {type(network).__name__}")
+        require_network(network)
         self.network = network
         self.min_rate = one_each("min_rate", min_rate, network.links, "links", "give 0 or more")
         self.has_floor = bool(self.min_rate.any())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monoopt import FloatArray
-from problems._checks import one_each
+from problems._checks import one_number
 from problems.wireless._network import MAX_LINKS, Network
 from problems.wireless._utilities import WeightedThroughput
 
@@ -74,7 +74,15 @@ def rayleigh_network(
     return Network(gains, noise, max_power, layout="rx_tx", **limits)
 
 
-def d2d_network(links: int, seed: Seed = None, *, side: float = 1000.0, **limits: Any) -> Network:
+def d2d_network(
+    links: int,
+    seed: Seed = None,
+    *,
+    side: float = 1000.0,
+    noise: ArrayLike = 10**-16.9 * 5e6,
+    max_power: ArrayLike = 1e4,
+    **limits: Any,
+) -> Network:
     """Draw device-to-device links of 2 to 65 m in a square of `side` m. Powers are mW.
 
     The loss is the median line-of-sight two-slope model of ITU-R P.1411, at 2.4 GHz with
@@ -84,7 +92,7 @@ def d2d_network(links: int, seed: Seed = None, *, side: float = 1000.0, **limits
     relative = _scatter(links, seed, side, 2.0, 65.0) / (4 * height**2 / wavelength)
     at_breakpoint_db = abs(20 * np.log10(wavelength**2 / (8 * np.pi * height**2)))
     loss_db = at_breakpoint_db + 6 + np.where(relative <= 1, 20, 40) * np.log10(relative)
-    return Network(10 ** (-loss_db / 10), 10**-16.9 * 5e6, 1e4, layout="rx_tx", **limits)
+    return Network(10 ** (-loss_db / 10), noise, max_power, layout="rx_tx", **limits)
 
 
 def _count(links: int) -> int:
@@ -95,7 +103,7 @@ def _count(links: int) -> int:
 
 def _scatter(links: int, seed: Seed, side: float, shortest: float, longest: float) -> FloatArray:
     """Return the [receiver, transmitter] distances of links that lie inside a square."""
-    if one_each("side", side, 1, "values", None)[0] < 2 * longest:
+    if one_number("side", side, None) < 2 * longest:
         raise ValueError(f"side is {side} m; links of up to {longest} m need {2 * longest} m")
     random = np.random.default_rng(seed)
     transmitters = random.uniform(0, side, _count(links)) + 1j * random.uniform(0, side, links)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from monoopt import BoolArray, FloatArray
 from problems._checks import one_each
-from problems.wireless._network import Network
+from problems.wireless._network import Network, require_network
 
 # Numba is slow to import, so the kernels are imported on first use.
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ def least_powers(network: Network, sinr: ArrayLike) -> FloatArray:
     >>> least_powers(Network([[1, 0.25], [0.25, 1]], 1, 10, layout="rx_tx"), 2).tolist()
     [4.0, 4.0]
     """
+    require_network(network)
     targets = one_each("sinr", sinr, network.links, "links", "give linear targets, not dB")
     for shrink in (1.0, 1 - 2 * rounding(network)):
         powers, fits = solve_targets(network, shrink * targets[None])

@@ -6,13 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monoopt import FloatArray, Search, Settings
-from problems._checks import one_each
+from problems._checks import one_each, one_number
 from problems.glfp._problem import GLFP
 from problems.wireless._linear import sinr_program
 from problems.wireless._network import Network
 from problems.wireless._power_control import PowerControl
-
-_HOOKS = ("utility", "objective", "conormal", "feasible", "candidate")
 
 
 def read_weights(weights: ArrayLike | None, network: Network) -> FloatArray:
@@ -47,12 +45,9 @@ class Weighted(PowerControl):
         """Sum over links. A link of weight zero does not count, even if its term is -inf."""
         return np.where(self.weights > 0, terms, 0.0) @ self.weights
 
-    def _is_plain(self, kind: type) -> bool:
+    def _is_plain(self, kind: type["Weighted"]) -> bool:
         """Whether this is still `kind`'s own problem, which its special search may assume."""
-        return vars(self).keys().isdisjoint(_HOOKS) and (
-            type(self) is kind
-            or all(getattr(type(self), hook) is getattr(kind, hook) for hook in _HOOKS)
-        )
+        return "utility" not in vars(self) and type(self).utility is kind.utility
 
 
 class WeightedThroughput(Weighted):
@@ -106,9 +101,11 @@ class AlphaFairness(Weighted):
         alpha: float,
         weights: ArrayLike | None = None,
         min_rate: ArrayLike = 0,
+        *,
+        projection: str = "direct",
     ) -> None:
-        super().__init__(network, weights, min_rate)
-        self.alpha = float(one_each("alpha", alpha, 1, "values", "give 0 or more")[0])
+        super().__init__(network, weights, min_rate, projection=projection)
+        self.alpha = one_number("alpha", alpha, "give 0 or more")
 
     def utility(self, sinr: FloatArray) -> FloatArray:
         rates, power = np.log1p(sinr) / math.log(2), 1 - self.alpha
@@ -130,8 +127,10 @@ class SigmoidUtility(Weighted):
         steepness: ArrayLike = 1.0,
         weights: ArrayLike | None = None,
         min_rate: ArrayLike = 0,
+        *,
+        projection: str = "direct",
     ) -> None:
-        super().__init__(network, weights, min_rate)
+        super().__init__(network, weights, min_rate, projection=projection)
         self.midpoint = one_each("midpoint", midpoint, network.links, "links", None)
         self.steepness = one_each("steepness", steepness, network.links, "links", "give 0 or more")
 

@@ -46,6 +46,8 @@ def test_a_network_is_a_value():
         ({"layout": "rows"}, "tx_rx.*rx_tx"),
         ({"budgets": ([[1, -1]], [1])}, r"budgets A\[0, 1\]"),
         ({"budgets": ([[1, 1, 1]], [1])}, "2 columns"),
+        ({"budgets": [([1, 1], 1), ([1, 0], 2)]}, "one pair"),
+        ({"total_power": [1, 2]}, "total_power has 2 entries; give one number"),
         ({"total_power": -1}, "total_power is -1"),
         ({"max_powers": 1}, "max_powers"),
     ],
