@@ -1,5 +1,6 @@
 """Telling a table's titles, headers and labels from its numbers."""
 
+import re
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -9,6 +10,7 @@ from problems.files._decoding import is_number, to_number
 Row: TypeAlias = tuple[int, list[str]]
 _INDEX_NAMES = {"index", "id", "#", "no", "network", "instance", "sample"}
 _MISSING = {"na", "n/a", "#n/a", "null", "none", "-", "?"}
+_LINK_END = re.compile(r"^(tx|rx|transmitter|receiver)[\s_-]*")
 
 
 def is_default_header(values: Sequence[float]) -> bool:
@@ -78,12 +80,17 @@ def is_label_column(names: list[str], header: list[str], width: int, square: boo
     )
 
 
-def link_labels(down: list[str], across: list[str]) -> tuple[str, ...] | None:
+def require_same_order(down: list[str], across: list[str]) -> None:
+    """Refuse names of rows and of columns that are the same links, differently sorted."""
+    down, across = ([_LINK_END.sub("", n.casefold()) for n in names] for names in (down, across))
     if down != across and sorted(down) == sorted(across):
         raise ValueError(
             "the rows and the columns list the links in different orders, so the diagonal is not "
             "the direct gains; sort both the same way"
         )
+
+
+def link_labels(down: list[str], across: list[str]) -> tuple[str, ...] | None:
     labels = down or across
     return tuple(labels) if labels and not _counts(labels) else None
 

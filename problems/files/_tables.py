@@ -14,6 +14,7 @@ from problems.files._headings import (
     is_label_column,
     is_numbered_header,
     link_labels,
+    require_same_order,
 )
 from problems.files._variable import Variable
 
@@ -40,6 +41,8 @@ def read_table(rows: list[Row], square: bool) -> Variable:
     across = header[-len(table) :] if sum(map(bool, header)) >= len(table) > 1 else []
     if across and len(header) > width:
         raise ValueError(f"the header names more links than the {len(table)} that have numbers")
+    for down in (names if skip > margin else [], last if are_names(last) else []):
+        require_same_order(down, across)
     labels = link_labels(names if skip > margin else [], across)
     return Variable(table.shape, lambda: table, labels=labels)
 

@@ -70,6 +70,8 @@ def test_encodings(tmp_path, encoding):
         ("5,2,3\n4,5,6", "2 rows of 3"),
         ("a,b,c\n5,2\n3,4,\n,,\n", "names more links"),
         (",a,b\nb,1,2\na,3,4", "different orders"),
+        ("b,a,link\n1,2,a\n3,4,b", "different orders"),
+        (",Tx 1,Tx 2\nrx2,1,2\nrx1,3,4", "different orders"),
         ("0,1,2\n1,5,6\n2,7,8", "could be gains or labels"),
         ("1,234\t5\n6\t7", "separate thousands"),
         ("1.0e-03 *\n0.5 0.2\n0.1 0.4", "common factor"),
