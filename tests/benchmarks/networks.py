@@ -1,5 +1,7 @@
 """Weighted throughput. Each benchmark yields a header, then its rows."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 import monoopt
@@ -94,14 +96,21 @@ def beside_scip(arguments):
 
 
 def threads(arguments):
-    yield "links", "one thread", "two threads", "ratio"
+    """Medians of interleaved rounds. Two separate solves at once show what the cores can give."""
+    yield "links", "one thread", "two threads", "ratio", "two separate solves"
     for links in (16,) if arguments.quick else (16, 18):
         problem = WeightedThroughput(square_network(links, 0))
-        (one, alone), (two, together) = (solved(problem, 2, threads=n) for n in (1, 2))
-        assert one.success
-        assert two.success
-        assert max(one.fun, two.fun) <= min(one.bound, two.bound)
-        yield str(links), duration(alone), duration(together), f"{alone / together:.2f}"
+        rounds = []
+        for _ in range(2 if arguments.quick else 9):
+            (one, alone), (two, together) = (solved(problem, threads=n) for n in (1, 2))
+            assert one.success
+            assert two.success
+            assert max(one.fun, two.fun) <= min(one.bound, two.bound)
+            with ThreadPoolExecutor(2) as pool:
+                apart = max(seconds for _, seconds in pool.map(solved, [problem] * 2))
+            rounds.append((alone, together, alone / together, 2 * alone / apart))
+        medians = np.median(rounds, axis=0)
+        yield str(links), *map(duration, medians[:2]), *(f"{gain:.2f}" for gain in medians[2:])
 
 
 def d2d(arguments):

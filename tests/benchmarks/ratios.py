@@ -16,7 +16,8 @@ def sums_of_ratios(arguments):
     monoopt.solve(problems.GLFP([[1, 0]], [[1, 1]], "sum", bounds=(0, 1)))  # imports HiGHS
     yield "ratios", "variables", "monoopt", "solved", "SCIP", "solved", "ratio"
     speedups = []
-    for variables, ratios in ((100, 2), (100, 3), (100, 4), (100, 5), (1000, 2), (1000, 3)):
+    raced = [(100, ratios) for ratios in (2, 3, 4, 5)]
+    for variables, ratios in (*raced, (100, 10), (100, 15), (1000, 2), (1000, 3), (1000, 5)):
         ours, theirs = [], []
         for seed in range(seeds):
             random = np.random.default_rng([variables, ratios, seed])
@@ -27,7 +28,7 @@ def sums_of_ratios(arguments):
             assert np.all(rows @ result.x <= 10 + 1e-7)
             assert np.isclose(result.fun, np.divide(*(affine @ [*result.x, 1])).sum())
             ours.append((seconds, result.success))
-            if variables == 100:
+            if (variables, ratios) in raced:
                 value, bound, seconds = scip.sum_of_ratios(*affine, rows, limits, 1e-3, limit)
                 assert value <= result.bound * (1 + 1e-4)
                 assert result.fun <= bound * (1 + 1e-4)
@@ -41,7 +42,7 @@ def sums_of_ratios(arguments):
                 geometric_mean([a[0] / b[0] for a, b in zip(theirs, ours, strict=True)])
             )
         yield str(ratios), str(variables), *cells, count(speedups[-1]) if theirs else "-"
-    yield "all", "100", *[""] * 4, count(geometric_mean(speedups))
+    yield "2 to 5", "100", *[""] * 4, count(geometric_mean(speedups))
 
 
 def geometric_program(network):
