@@ -21,7 +21,7 @@ def check_subclass(problem: Problem) -> None:
             "function use monoopt.maximize, and give a network an objective first"
         )
     hidden = [name for name in _HOOKS if not callable(getattr(problem, name))]
-    if np.ndim(problem.sign) or problem.sign not in (1, -1):
+    if not isinstance(problem.sign, int | Real) or abs(problem.sign) != 1:
         hidden.append("sign")
     for name in hidden:
         raise TypeError(

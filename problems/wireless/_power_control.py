@@ -56,7 +56,8 @@ class PowerControl(Reserving, Problem):
         self._refuse_overrides(PowerControl, "network", "min_rate")
         self._powers = PowerSet(network, min_rate)
         self._projection = projection
-        if np.any(vars(self).pop("_early_min_rate", self.min_rate) != self.min_rate):
+        early = vars(self).pop("_early_min_rate", None)
+        if early is not None and np.any(early != self.min_rate):
             raise ValueError("min_rate was set before super().__init__; pass it to that call")
 
     @abstractmethod
