@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monoopt._arrays import show
-from monoopt._options import check_options, check_subclass, choose_method, read_start
+from monoopt._options import check_options, choose_method, read_start, require_problem
 from monoopt._problem import Problem
 from monoopt._progress import ProgressBar
 from monoopt._result import Interrupted, MonotonicityError, Result, Status
@@ -74,7 +74,7 @@ def solve(
     4.656
     """
     started = perf_counter()
-    check_subclass(problem)
+    require_problem(problem)
     method = choose_method(problem, method, delta)
     check_options(rtol, atol, delta, time_limit, max_iter, memory_limit, callback, threads)
     if delta is not None:

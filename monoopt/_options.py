@@ -13,8 +13,8 @@ from monoopt._problem import Problem
 _HOOKS = ("objective", "conormal", "feasible", "candidate", "start", "scale", "search")
 
 
-def check_subclass(problem: Problem) -> None:
-    """A subclass's own data can land on a name that the solver reads."""
+def require_problem(problem: Problem) -> None:
+    """Refuse what is no `Problem`, or one whose own data hides a name that the solver reads."""
     if not isinstance(problem, Problem):
         raise TypeError(
             f"problem must be a monoopt.Problem, not {type(problem).__name__}; for a plain "

@@ -41,9 +41,11 @@ def read_table(rows: list[Row], square: bool) -> Variable:
     across = header[-len(table) :] if sum(map(bool, header)) >= len(table) > 1 else []
     if across and len(header) > width:
         raise ValueError(f"the header names more links than the {len(table)} that have numbers")
-    for down in (names if skip > margin else [], last if are_names(last) else []):
-        require_same_order(down, across)
-    labels = link_labels(names if skip > margin else [], across)
+    down = names if skip > margin else []
+    require_same_order(down, across)
+    if are_names(last):
+        require_same_order(last, across)
+    labels = link_labels(down, across)
     return Variable(table.shape, lambda: table, labels=labels)
 
 

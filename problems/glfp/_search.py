@@ -61,7 +61,7 @@ class RatioSearch(Search):
         # The rays along which no ratio falls form a cone, so if each ratio can rise there, all can.
         if all(survey.ray(top, np.vstack([bottoms, -tops])) is not None for top in tops):
             raise survey.refuse_unbounded(*orientation.counted[0])
-        weights = np.abs(self._problem._weights[orientation.signs != 0])
+        weights = orientation.weights
         solver = Dinkelbach(survey.polytope, orientation.ratios, self.settings.deadline)
         start = float((weights * orientation.ratios.at(survey.anywhere)).min())
         unit = float((weights * orientation.ratios.factors).min())
@@ -81,7 +81,7 @@ class RatioSearch(Search):
             engine = SumSearch(
                 polytope,
                 ratios,
-                np.abs(self._problem._weights[orientation.signs != 0]),
+                orientation.weights,
                 np.array([space.lower, space.upper]),
                 lambda point: self._problem._judge(polytope.units * point),
                 self.settings,

@@ -32,6 +32,7 @@ class Orientation:
         slopes = product_slopes(self.survey, problem._weights) if is_product else problem._weights
         self.signs = problem.sign * np.sign(slopes)
         self.counted = [(int(index), self.signs[index]) for index in np.flatnonzero(self.signs)]
+        self.weights = np.abs(problem._weights[self.signs != 0])
         self.ratios = self.survey.ratios.turned(self.signs)
         # Whether the objective is the least of the weighted, signed ratios.
         self.is_bottleneck = problem._combine == ("min" if problem.sign > 0 else "max")
@@ -41,9 +42,8 @@ class Orientation:
         ends = np.array([self.survey.end(*ratio)[0] for ratio in self.counted])
         if self.is_bottleneck and np.isfinite(ends).any():
             # No ratio gains anything by rising above the level of the lowest.
-            weights = np.abs(self.problem._weights[self.signs != 0])
-            level = (weights * ends).min()
-            ends = np.where(np.isinf(ends), (level + 1e-9 * abs(level)) / weights, ends)
+            level = (self.weights * ends).min()
+            ends = np.where(np.isinf(ends), (level + 1e-9 * abs(level)) / self.weights, ends)
         for place in np.flatnonzero(np.isinf(ends)):
             raise self.survey.refuse_unbounded(*self.counted[place])
         return ends
